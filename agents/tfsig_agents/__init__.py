@@ -1,0 +1,1 @@
+"""Controllers, trainers and the benchmark for the tfsig-gym environments."""

@@ -1,0 +1,73 @@
+"""Reading the text files that users save, and writing results without losing the old ones."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tfsig_gym.errors import TFSigError
+
+__all__ = ["atomic_path", "decode", "read_bytes", "read_text", "write_atomic"]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, max_bytes: int, error: type[TFSigError] = TFSigError) -> bytes:
+    """Read a file of at most `max_bytes`, raising `error` with the cause if that fails."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as cause:
+        raise error(f"{path}: cannot be read ({cause.strerror}); check the path") from None
+    if len(data) > max_bytes:
+        raise error(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB")
+    return data
+
+
+def decode(data: bytes, path: Path, error: type[TFSigError] = TFSigError) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, or else Windows-1252, with every line end as a newline."""
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise error(f"{path}: is not text in an encoding that we read; save it as UTF-8")
+
+
+def read_text(path: Path, max_bytes: int, error: type[TFSigError] = TFSigError) -> str:
+    """Read and decode a text file of at most `max_bytes`."""
+    return decode(read_bytes(path, max_bytes, error), path, error)
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, and move it onto `path` if the block succeeds."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{target.stem}-{secrets.token_hex(4)}{target.suffix}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_atomic(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Replace the file whole or not at all. Text is written as UTF-8."""
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
