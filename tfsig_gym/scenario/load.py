@@ -1,0 +1,141 @@
+"""Loading scenarios by name or path, with `extends`."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+import envs_configs
+from tfsig_gym.errors import ScenarioError
+from tfsig_gym.files import read_text
+from tfsig_gym.scenario.schema import VERSION, Scenario
+from tfsig_gym.scenario.site import Site
+from tfsig_gym.scenario.yaml_text import parse_yaml
+
+MAX_BYTES = 8 * 2**20
+MAX_EXTENDS = 16
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+
+_SHIPPED = Path(envs_configs.__file__).parent
+
+
+def shipped_scenarios() -> list[str]:
+    """The names of the scenarios that come with the package."""
+    return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
+
+
+def load_scenario(scenario: ScenarioLike) -> Scenario:
+    """Load and check a shipped scenario, by name, or a YAML file, by path."""
+    return load_site(scenario).scenario
+
+
+def load_site(scenario: ScenarioLike) -> Site:
+    """Load a scenario and resolve its names into the numbered parts that simulators use."""
+    if isinstance(scenario, Scenario):
+        return Site(scenario)
+    if not isinstance(scenario, str | os.PathLike):
+        raise ScenarioError(f"scenario must be a shipped name or a YAML path, not {scenario!r}")
+    path = _locate(scenario, Path())
+    data = _read(path, ())
+    data.setdefault("name", path.stem[:80])
+    source = path.name if path.parent == _SHIPPED else str(path)
+    return Site(_validate(data, source), source)
+
+
+def change_scenario(scenario: ScenarioLike, changes: Mapping[str, Any]) -> Scenario:
+    """A checked copy of the scenario with `changes` merged in, as if by `extends`."""
+    base = load_scenario(scenario)
+    data = _merge(base.model_dump(exclude_none=True), changes)
+    return Site(_validate(data, base.name)).scenario
+
+
+def _locate(scenario: str | os.PathLike[str], folder: Path) -> Path:
+    if scenario in shipped_scenarios():
+        return _SHIPPED / f"{scenario}.yaml"
+    path = folder / os.path.expanduser(scenario)  # noqa: PTH111 (Path raises on an unknown user)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path raises on a name that is too long)
+        raise ScenarioError(
+            f"no scenario file {str(path)!r}; give a YAML path or a shipped name: "
+            + ", ".join(shipped_scenarios())
+        )
+    return path
+
+
+def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in extended_by or len(extended_by) > MAX_EXTENDS:
+        raise ScenarioError(f"{path}: extends runs in a circle or past {MAX_EXTENDS} files")
+    data = parse_yaml(read_text(path, MAX_BYTES, ScenarioError), str(path))
+    if "version" in data:
+        if data["version"] not in (str(VERSION), f"{VERSION}.0"):
+            raise ScenarioError(
+                f"{path}: has version {data['version']!r} and this release reads version "
+                f"{VERSION}; correct it or upgrade tfsig-gym"
+            )
+        data["version"] = VERSION
+    parent = data.pop("extends", None)
+    if parent is None:
+        return data
+    if not isinstance(parent, str):
+        raise ScenarioError(f"{path}: extends takes one shipped name or path")
+    try:
+        parent_path = _locate(parent, path.parent)
+    except ScenarioError as cause:
+        raise ScenarioError(f"{path}: extends: {cause}") from None
+    base = _read(parent_path, (*extended_by, path.resolve()))
+    base.pop("name", None)
+    return _merge(base, data)
+
+
+def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge mappings key by key; anything else replaces, and null removes."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value is None and key in merged:
+            del merged[key]
+        elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+            merged[key] = _merge(merged[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _validate(data: dict[str, Any], source: str) -> Scenario:
+    try:
+        return Scenario.model_validate(data)
+    except ValidationError as cause:
+        problems: dict[str, str] = {}
+        for error in sorted(cause.errors(), key=lambda e: e["type"] != "extra_forbidden"):
+            if error["type"] != "too_short" or not error["input"]:  # else: its items failed
+                problems.setdefault(*_explain(error))
+        shown = [f"{source}: {place}{problem}" for place, problem in problems.items()][:5]
+        raise ScenarioError("\n".join(shown)) from None
+
+
+def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
+    """The place and the problem of one pydantic error, in the file's terms."""
+    parts = [p for p in error["loc"] if not (isinstance(p, str) and ("[" in p or "-float" in p))]
+    place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
+    if error["type"] == "extra_forbidden":
+        keys = _keys(Scenario)
+        close = difflib.get_close_matches(str(parts[-1]), keys - {parts[-1]}, 1)
+        return place, " is not a known key" + (f"; did you mean {close[0]}?" if close else "")
+    if error["type"] == "missing":
+        return place, " is missing; add it"
+    if error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+        names_a_field = problem.split()[0] in _keys(Scenario)
+        return place, ("." if names_a_field else ": ") * bool(place) + problem
+    return place, f": {error['msg'].replace('tuple', 'list')}, not {str(error['input'])[:60]!r}"
+
+
+def _keys(annotation: Any) -> set[str]:
+    """Every key that the schema knows below this type."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        own = {field.alias or name for name, field in fields.items()}
+        return own.union(*(_keys(field.annotation) for field in fields.values()))
+    return set[str]().union(*(_keys(part) for part in get_args(annotation)))

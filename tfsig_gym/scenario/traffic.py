@@ -1,0 +1,201 @@
+"""A site's demand as tables over time: sources, turning shares and the flows they imply."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfsig_gym.scenario.geometry import TURNS
+from tfsig_gym.scenario.schema import Flow, Hourly
+
+if TYPE_CHECKING:
+    from tfsig_gym.scenario.site import Link, Site
+
+MAX_TABLE_VALUES = 20_000_000
+
+Table = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where one class arrives: a link, or for the kind "pedestrian" a crossing."""
+
+    kind: str
+    place: int
+    scaled: bool
+
+
+class DemandTables:
+    """The demand, bin by bin. The bins start with the warm-up."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        scenario, demand = site.scenario, site.scenario.demand
+        self.bins = max(
+            1, math.ceil((scenario.warmup_s + scenario.horizon_s) / demand.bin_s - 1e-9)
+        )
+        if self.bins * len(site.links) * len(TURNS) > MAX_TABLE_VALUES:
+            raise site.error(
+                f"{self.bins:,} bins on {len(site.links):,} approaches pass the limit of "
+                f"{MAX_TABLE_VALUES:,} turning volumes; raise demand.bin_s"
+            )
+        ends = np.arange(1, self.bins + 1) * demand.bin_s / scenario.step_s
+        #: The tick at which each bin ends.
+        self.bin_ends = np.rint(ends).astype(np.int64)
+        self.bin_ends[-1] = max(self.bin_ends[-1], site.end_tick)
+        self._rates: dict[Source, Table] = {}
+        # [scaled or not, bin, link, turn]
+        self._turning = np.zeros((2, self.bins, len(site.links), len(TURNS)))
+        self._add_flows()
+        self._add_pedestrians()
+        self.sources = list(self._rates)
+        #: The link at which each bus line enters.
+        self.bus_links = [self._bus_link(index) for index in range(len(demand.buses))]
+        self._usual = np.array([self._usual_turning(link) for link in site.links])
+
+    def rates_per_h(self, scale: float = 1.0) -> Table:
+        """Arrivals an hour, as [bin, source]."""
+        columns = [rate * (scale if s.scaled else 1.0) for s, rate in self._rates.items()]
+        return np.array(columns).reshape(-1, self.bins).T.copy()
+
+    def turn_shares(self, scale: float = 1.0) -> Table:
+        """The share of each link's traffic that takes each of L, T and R, as [bin, link, turn]."""
+        volumes = self._turning[0] + scale * self._turning[1]
+        volumes = np.where(volumes.sum(axis=2, keepdims=True) > 0, volumes, self._usual)
+        shares: Table = volumes / volumes.sum(axis=2, keepdims=True)
+        return shares
+
+    def car_stream_mean(self, quantity: str) -> float:
+        """The mean `pcu` or `occupancy` of the cars, heavy vehicles and buses in the flows."""
+        classes = self.site.scenario.classes
+        weighted = [
+            (getattr(getattr(classes, source.kind), quantity), rate.sum())
+            for source, rate in self._rates.items()
+            if source.kind not in ("motorcycle", "pedestrian") and rate.any()
+        ] or [(getattr(classes.car, quantity), 1.0)]
+        return float(sum(value * n for value, n in weighted) / sum(n for _, n in weighted))
+
+    def lane_flows_pcu_h(self, scale: float = 1.0) -> Table:
+        """The flow that wants each lane group, as [bin, lane], if nothing upstream holds it."""
+        site, shares = self.site, self.turn_shares(scale)
+        entering = np.zeros((self.bins, len(site.links)))
+        for source, rate in zip(self.sources, self.rates_per_h(scale).T, strict=True):
+            if source.kind != "pedestrian":
+                entering[:, source.place] += rate * getattr(site.scenario.classes, source.kind).pcu
+        moves = [
+            (link.index, TURNS.index(turn), target)
+            for link in site.links
+            for turn, target in link.next.items()
+            if target is not None
+        ]
+        link, turn, target = np.array(moves, dtype=np.int64).reshape(-1, 3).T
+        flows = entering.copy()
+        for _ in range(1000):  # one link further each round; a ring of turns never empties
+            moving = entering[:, link] * shares[:, link, turn]
+            entering = np.zeros_like(flows)
+            np.add.at(entering, (slice(None), target), moving)
+            flows += entering
+            if entering.max() < 1e-6:
+                break
+        lanes = np.zeros((self.bins, len(site.lanes)))
+        for lane in site.lanes:
+            if not lane.bus_only:
+                share = shares[:, lane.link, [TURNS.index(t) for t in lane.turns]].sum(axis=1)
+                lanes[:, lane.index] = flows[:, lane.link] * share
+        for line, first in zip(site.scenario.demand.buses, self.bus_links, strict=True):
+            for lane in site.bus_route(site.links[first]):
+                lanes[:, lane.index] += site.scenario.classes.bus.pcu * 3600 / line.headway_s
+        return lanes
+
+    def _series(self, rate: Hourly, place: str) -> Table:
+        if not isinstance(rate, tuple):
+            return np.full(self.bins, float(rate))
+        if len(rate) < self.bins:
+            raise self.site.error(
+                f"{place} has {len(rate)} bins and the warm-up and horizon need {self.bins}; "
+                "add rates or shorten horizon_s"
+            )
+        return np.array(rate[: self.bins], dtype=np.float64)
+
+    def _add(self, source: Source, rate: Table) -> None:
+        self._rates[source] = self._rates.get(source, 0.0) + rate
+
+    def _junctions(self, name: str | None, place: str) -> range:
+        if name is None:
+            return range(len(self.site.junctions))
+        if (index := self.site.junction_index.get(name)) is None:
+            known = ", ".join(list(self.site.junction_index)[:10])
+            raise self.site.error(f"{place}: there is no junction {name!r}; there are {known}")
+        return range(index, index + 1)
+
+    def _add_flows(self) -> None:
+        site = self.site
+        for index, flow in enumerate(site.scenario.demand.flows):
+            place = f"demand.flows[{index}]"
+            rate = self._series(flow.veh_h, f"{place}.veh_h")
+            found = (site.junctions[j].links for j in self._junctions(flow.junction, place))
+            links = [site.links[own[flow.approach]] for own in found if flow.approach in own]
+            links = [link for link in links if flow.junction or link.upstream is None]
+            if not links:
+                raise site.error(f"{place}: there is no {flow.approach} approach for it to enter")
+            for link in links:
+                self._add_flow(flow, rate, link, place)
+
+    def _add_flow(self, flow: Flow, rate: Table, link: Link, place: str) -> None:
+        site = self.site
+        served = self._served(link)
+        if not served or (flow.turn and flow.turn not in served):
+            raise site.error(
+                f"{place}: no general lane of {site.place(link)} serves "
+                f"{f'turn {flow.turn}' if flow.turn else 'it'}; add one to its lanes"
+            )
+        if flow.turn:
+            self._turning[int(flow.scaled), :, link.index, TURNS.index(flow.turn)] += rate
+        if link.upstream is None:
+            self._add(Source(flow.vehicle, link.index, flow.scaled), rate)
+        elif not flow.turn:
+            raise site.error(
+                f"{place}: {site.place(link)} gets its traffic from upstream; give the flow a turn "
+                "to set turning shares, or move it to an approach without from"
+            )
+
+    def _add_pedestrians(self) -> None:
+        site = self.site
+        for index, flow in enumerate(site.scenario.demand.pedestrians):
+            place = f"demand.pedestrians[{index}]"
+            rate = self._series(flow.ped_h, f"{place}.ped_h")
+            found = (site.junctions[j].crossings for j in self._junctions(flow.junction, place))
+            crossings = [own[flow.crosswalk] for own in found if flow.crosswalk in own]
+            if not crossings:
+                raise site.error(f"{place}: there is no crosswalk on leg {flow.crosswalk}")
+            for crossing in crossings:
+                self._add(Source("pedestrian", crossing, flow.scaled), rate)
+
+    def _bus_link(self, index: int) -> int:
+        site, place = self.site, f"demand.buses[{index}]"
+        line = site.scenario.demand.buses[index]
+        link = site.junctions[self._junctions(line.junction, place)[0]].links.get(line.approach)
+        if link is None or site.links[link].upstream is not None:
+            raise site.error(f"{place}: no {line.approach} road enters at {line.junction}")
+        site.bus_route(site.links[link])
+        return link
+
+    def _served(self, link: Link) -> set[str]:
+        lanes = (self.site.lanes[index] for index in link.lanes)
+        return {turn for lane in lanes if not lane.bus_only for turn in lane.turns}
+
+    def _usual_turning(self, link: Link) -> list[float]:
+        """Turning volumes for the bins in which the demand gives none."""
+        served, place = self._served(link) or {"T"}, self.site.place(link)
+        given = {turn: volume for turn, volume in (link.turn_volumes or {}).items() if volume}
+        if unserved := sorted(set(given) - served):
+            raise self.site.error(f"{place}.turns: no lane serves turn {unserved[0]}")
+        if given:
+            return [given.get(turn, 0.0) for turn in TURNS]
+        if (counted := self._turning[:, :, link.index].sum(axis=(0, 1))).any():
+            return list(counted)
+        return [float(turn in ({"T"} if "T" in served else served)) for turn in TURNS]
