@@ -3,13 +3,22 @@
 import codecs
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tfsig_gym.errors import TFSigError
 
-__all__ = ["atomic_path", "decode", "read_bytes", "read_text", "write_atomic"]
+__all__ = [
+    "WriteError",
+    "atomic_path",
+    "decode",
+    "read_bytes",
+    "read_text",
+    "user_path",
+    "write_atomic",
+]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +29,18 @@ _MARKS = (
 )
 
 
+class WriteError(TFSigError, OSError):
+    """A result that could not be written. What was there before is unharmed."""
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """The path with a leading ~ expanded, where that is possible."""
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        return Path(path)
+
+
 def read_bytes(path: Path, max_bytes: int, error: type[TFSigError] = TFSigError) -> bytes:
     """Read a file of at most `max_bytes`, raising `error` with the cause if that fails."""
     try:
@@ -27,6 +48,8 @@ def read_bytes(path: Path, max_bytes: int, error: type[TFSigError] = TFSigError)
             data = file.read(max_bytes + 1)
     except OSError as cause:
         raise error(f"{path}: cannot be read ({cause.strerror}); check the path") from None
+    except ValueError:
+        raise error(f"{str(path)!r} cannot be the name of a file") from None
     if len(data) > max_bytes:
         raise error(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB")
     return data
@@ -55,14 +78,23 @@ def read_text(path: Path, max_bytes: int, error: type[TFSigError] = TFSigError) 
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, and move it onto `path` if the block succeeds."""
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.stem}-{secrets.token_hex(4)}{target.suffix}")
+    target = Path(os.path.realpath(path))  # a link keeps pointing at the new file
+    scratch = target.parent / f".{target.stem[:40]}-{secrets.token_hex(4)}{target.suffix}"
     try:
+        if target.exists() and not target.is_file():
+            raise WriteError(f"{path}: is a folder or a device; give the name of a file")
+        target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
         scratch.replace(target)
+    except OSError as cause:
+        if isinstance(cause, TFSigError):
+            raise
+        raise WriteError(f"{path}: cannot be written ({cause.strerror or cause})") from cause
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_atomic(path: str | os.PathLike[str], content: str | bytes) -> None:

@@ -1,7 +1,9 @@
 """Loading scenarios by name or path, with `extends`."""
 
 import difflib
+import functools
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args
@@ -10,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 import envs_configs
 from tfsig_gym.errors import ScenarioError
-from tfsig_gym.files import read_text
+from tfsig_gym.files import read_text, user_path
 from tfsig_gym.scenario.schema import VERSION, Scenario
 from tfsig_gym.scenario.site import Site
 from tfsig_gym.scenario.yaml_text import parse_yaml
@@ -21,6 +23,7 @@ MAX_EXTENDS = 16
 ScenarioLike = str | os.PathLike[str] | Scenario
 
 _SHIPPED = Path(envs_configs.__file__).parent
+_UNION_BRANCH = re.compile(r"[a-z-]*\[|constrained-")  # pydantic's own steps in an error's place
 
 
 def shipped_scenarios() -> list[str]:
@@ -46,6 +49,11 @@ def load_site(scenario: ScenarioLike) -> Site:
     return Site(_validate(data, source), source)
 
 
+def parse_scenario(text: str, source: str) -> Scenario:
+    """Check the text of a scenario that extends no other; `source` names it in errors."""
+    return Site(_validate(_parse(text, source), source), source).scenario
+
+
 def change_scenario(scenario: ScenarioLike, changes: Mapping[str, Any]) -> Scenario:
     """A checked copy of the scenario with `changes` merged in, as if by `extends`."""
     base = load_scenario(scenario)
@@ -56,7 +64,7 @@ def change_scenario(scenario: ScenarioLike, changes: Mapping[str, Any]) -> Scena
 def _locate(scenario: str | os.PathLike[str], folder: Path) -> Path:
     if scenario in shipped_scenarios():
         return _SHIPPED / f"{scenario}.yaml"
-    path = folder / os.path.expanduser(scenario)  # noqa: PTH111 (Path raises on an unknown user)
+    path = folder / user_path(scenario)
     if not os.path.isfile(path):  # noqa: PTH113 (Path raises on a name that is too long)
         raise ScenarioError(
             f"no scenario file {str(path)!r}; give a YAML path or a shipped name: "
@@ -65,17 +73,22 @@ def _locate(scenario: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
-    if path.resolve() in extended_by or len(extended_by) > MAX_EXTENDS:
-        raise ScenarioError(f"{path}: extends runs in a circle or past {MAX_EXTENDS} files")
-    data = parse_yaml(read_text(path, MAX_BYTES, ScenarioError), str(path))
+def _parse(text: str, source: str) -> dict[str, Any]:
+    data = parse_yaml(text, source)
     if "version" in data:
         if data["version"] not in (str(VERSION), f"{VERSION}.0"):
             raise ScenarioError(
-                f"{path}: has version {data['version']!r} and this release reads version "
-                f"{VERSION}; correct it or upgrade tfsig-gym"
+                f"{source}: has version {str(data['version'])[:20]!r} and this release reads "
+                f"version {VERSION}; correct it or upgrade tfsig-gym"
             )
         data["version"] = VERSION
+    return data
+
+
+def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in extended_by or len(extended_by) > MAX_EXTENDS:
+        raise ScenarioError(f"{path}: extends runs in a circle or past {MAX_EXTENDS} files")
+    data = _parse(read_text(path, MAX_BYTES, ScenarioError), str(path))
     parent = data.pop("extends", None)
     if parent is None:
         return data
@@ -108,28 +121,38 @@ def _validate(data: dict[str, Any], source: str) -> Scenario:
         return Scenario.model_validate(data)
     except ValidationError as cause:
         problems: dict[str, str] = {}
-        for error in sorted(cause.errors(), key=lambda e: e["type"] != "extra_forbidden"):
-            if error["type"] != "too_short" or not error["input"]:  # else: its items failed
-                problems.setdefault(*_explain(error))
-        shown = [f"{source}: {place}{problem}" for place, problem in problems.items()][:5]
+        errors = sorted(cause.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        for error in errors[:200]:
+            problems.setdefault(*_explain(error))
+        # Where an item is at fault, what pydantic says of its list only misleads.
+        shown = [
+            f"{source}: {place}{problem}"
+            for place, problem in problems.items()
+            if not any(other.startswith(f"{place}[") for other in problems)
+        ][:5]
         raise ScenarioError("\n".join(shown)) from None
 
 
 def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     """The place and the problem of one pydantic error, in the file's terms."""
-    parts = [p for p in error["loc"] if not (isinstance(p, str) and ("[" in p or "-float" in p))]
+    parts = [p for p in error["loc"] if not (isinstance(p, str) and _UNION_BRANCH.match(p))]
     place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
     if error["type"] == "extra_forbidden":
-        keys = _keys(Scenario)
-        close = difflib.get_close_matches(str(parts[-1]), keys - {parts[-1]}, 1)
+        key = str(error["loc"][-1])
+        close = difflib.get_close_matches(key[:80], _known_keys() - {key}, 1)
         return place, " is not a known key" + (f"; did you mean {close[0]}?" if close else "")
     if error["type"] == "missing":
         return place, " is missing; add it"
     if error["type"] == "value_error":
         problem = str(error["ctx"]["error"])
-        names_a_field = problem.split()[0] in _keys(Scenario)
+        names_a_field = problem.partition(" ")[0] in _known_keys()
         return place, ("." if names_a_field else ": ") * bool(place) + problem
     return place, f": {error['msg'].replace('tuple', 'list')}, not {str(error['input'])[:60]!r}"
+
+
+@functools.cache
+def _known_keys() -> frozenset[str]:
+    return frozenset(_keys(Scenario))
 
 
 def _keys(annotation: Any) -> set[str]:

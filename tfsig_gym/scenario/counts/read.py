@@ -1,24 +1,171 @@
-"""Reading a count file."""
+"""Reading a count file: sheets, then tables, then one site and day, then bins and totals."""
 
-import csv
+import datetime as dt
 import os
+import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from tfsig_gym.errors import CountsError
-from tfsig_gym.files import read_text
-from tfsig_gym.scenario.counts.model import Counts, Stream
+from tfsig_gym.files import user_path
+from tfsig_gym.scenario.counts import choose
+from tfsig_gym.scenario.counts.bins import choose_hours, find_bins
+from tfsig_gym.scenario.counts.header import is_label
+from tfsig_gym.scenario.counts.model import Counts, Stream, Walk, listed, span, tidy, warn
+from tfsig_gym.scenario.counts.options import Reading, label_option
+from tfsig_gym.scenario.counts.scan import find_blocks
+from tfsig_gym.scenario.counts.sheets import clean, read_sheets
+from tfsig_gym.scenario.counts.tally import tally
+from tfsig_gym.scenario.counts.totals import Ledger, check_other_rows, is_vehicle
+from tfsig_gym.scenario.counts.words import meaning, role
+from tfsig_gym.scenario.geometry import entry_leg
 
 
-def read_counts(path: str | os.PathLike[str]) -> Counts:
-    """Read a plain count file."""
-    found: dict[Any, dict[int, float]] = {}
-    for row in csv.DictReader(read_text(Path(path), 2**26, CountsError).splitlines()):
-        hours, minutes = row["time"].split(":")
-        key: Any = (row.get("junction"), row["approach"], row.get("turn") or None, row["class"])
-        found.setdefault(Stream(*key), {})[int(hours) * 3600 + int(minutes) * 60] = float(
-            row["count"]
+def read_counts(
+    path: str | os.PathLike[str],
+    site: str | int | None = None,
+    date: str | dt.date | None = None,
+    start: str | dt.time | None = None,
+    end: str | dt.time | None = None,
+    *,
+    day_first: bool | None = None,
+    bin_minutes: float | None = None,
+    compass: Literal["leg", "travel"] | None = None,
+    labels: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Counts:
+    """Read turning-movement counts from a CSV, TSV or Excel file.
+
+    An ambiguous file raises a `CountsError` that names the argument which settles it. Whatever is
+    left out or assumed raises a `CountsWarning`, and is kept in `Counts.warnings`.
+
+    Args:
+        path: The file.
+        site: The site's id, name or a unique part of its name; "all" keeps each as a junction.
+        date: The day, as 2025-11-18; "all" keeps every day.
+        start: The time of day at which the first bin to keep starts.
+        end: The time of day by which the last bin to keep ends.
+        day_first: Whether 01/02/2025 is in February.
+        bin_minutes: The length of a bin, where the times do not show it.
+        compass: Whether a bare "North" is the leg that traffic comes from, or where it is going.
+        labels: What the file's own words mean, as {"Tuk-tuk": "motorcycle", "Arm A": "SB"}.
+        sheet: The one sheet of a workbook to read.
+        encoding: The encoding of a text file that is neither Unicode nor Windows-1252.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise CountsError(f"counts must be a file's path or a Counts, not {str(path)[:60]!r}")
+    texts: list[Any] = [None if x is None else clean(str(x)) for x in (site, date, start, end)]
+    reading = Reading(
+        str(path),
+        *texts,
+        day_first=day_first,
+        bin_minutes=bin_minutes,
+        compass=compass,
+        sheet=sheet,
+        encoding=encoding,
+        labels={clean(str(k)).casefold(): clean(str(v)) for k, v in (labels or {}).items()},
+    )
+    _check_choices(reading)
+    counts = _read(user_path(path), reading)
+    warn(counts.source, counts.warnings)
+    return counts
+
+
+def _check_choices(reading: Reading) -> None:
+    if reading.compass not in (None, "leg", "travel"):
+        raise reading.error(f"compass must be leg or travel, not {reading.compass!r}")
+    if reading.bin_minutes is not None and not 0 < reading.bin_minutes <= 1440:
+        raise reading.error(f"a bin lasts up to 1440 minutes, not {reading.bin_minutes}")
+    for text, new in reading.labels.items():
+        if not (role(new) or is_label(new) or meaning(new).skip):
+            raise reading.error(
+                f"the label {text!r} cannot mean {new!r}; give an approach, a turn or a class "
+                "(as in 'NB left car'), a column's role (time, date, site, approach, turn, class, "
+                "count), total or ignore"
+            )
+
+
+def _read(path: Path, reading: Reading) -> Counts:
+    blocks = find_blocks(read_sheets(path, reading), reading)
+    entries = []
+    for block in blocks:
+        placed = choose.place_rows(block, reading)
+        choose.mend_midnight(placed)
+        entries += placed
+    known_dates = choose.read_dates(entries, reading)
+    entries, site = choose.choose_site(entries, reading)
+    entries, day = choose.choose_day(entries, known_dates, reading)
+    entries, bin_s = find_bins(entries, reading)
+    entries = choose_hours(entries, bin_s, reading)
+    blocks = list(dict.fromkeys(entry.block for entry in entries))
+    checked = sum(check_other_rows(block, reading) for block in blocks)
+    for column in (column for block in blocks for column in block.layout.columns):
+        if re.search(r"\b(vph|pcus?|veh\w* ?(/|per) ?h\w*)\b", column.name, re.IGNORECASE):
+            raise reading.error(f"{column.name!r} is not vehicles in a bin; convert it to those")
+    starts = sorted({entry.time_s for entry in entries})
+    by_junction = site is None or any(map(choose.is_plain, blocks))
+    ledger = Ledger(tally(entries, by_junction, reading), starts, reading)
+    vehicles, pedestrians, class_names = _sort(ledger, reading)
+    counts = Counts(reading.source, bin_s, tuple(starts), vehicles)
+    if len(periods := counts.periods()) > 1:
+        reading.note(
+            f"has {len(periods)} separate periods ({listed('-'.join(span(*p)) for p in periods)}), "
+            "which run end to end without the gaps; --from and --to (start= and end=) choose one"
         )
-    starts = tuple(sorted({start for series in found.values() for start in series}))
-    vehicles = {key: tuple(own.get(s, 0) for s in starts) for key, own in found.items()}
-    return Counts(str(path), starts[1] - starts[0], starts, vehicles)
+    return Counts(
+        reading.source,
+        bin_s,
+        tuple(starts),
+        vehicles,
+        pedestrians,
+        site,
+        day,
+        class_names,
+        checked + ledger.checked,
+        tuple(reading.notes),
+    )
+
+
+def _sort(
+    ledger: Ledger, reading: Reading
+) -> tuple[dict[Stream, tuple[float, ...]], dict[Walk, tuple[float, ...]], dict[str, str]]:
+    """Sort the series into vehicles, pedestrians and those left out."""
+    vehicles: dict[Stream, Any] = {}
+    walks: dict[Walk, Any] = {}
+    names: dict[str, str] = {}
+    left_out: dict[str, list[Any]] = {}
+    for key, bins in ledger.parts.items():
+        approach: Any = key.approach
+        if approach and is_vehicle(key):
+            stream = Stream(key.junction, approach, key.turn, key.kind or "car")
+            vehicles[stream] = vehicles.get(stream, 0) + bins
+            names |= {key.kind_name: stream.vehicle} if key.kind_name else {}
+        elif approach and key.kind == "pedestrian" and not key.skipped:
+            walk = Walk(key.junction, entry_leg(approach))
+            walks[walk] = walks.get(walk, 0) + bins
+        elif bins.any():
+            left_out.setdefault("other" if key.skipped else key.kind or "other", []).append(key)
+    for kind, keys in left_out.items():
+        total = f"{tidy(sum(ledger.parts[key].sum() for key in keys)):,}"
+        where = listed(dict.fromkeys(ledger.series[k].name for k in keys if k in ledger.series), 4)
+        if kind == "bicycle":
+            reading.note(
+                f"{total} bicycles are left out, as the models have none; to run them as "
+                f"motorcycles use {label_option(keys[0].kind_name, 'motorcycle')}"
+            )
+        elif kind == "pedestrian":
+            reading.note(f"{total} pedestrians have no leg and are left out ({where})")
+        else:
+            reading.note(f"{total} counts are not demand on an approach and are left out ({where})")
+    if not any(bins.any() for bins in vehicles.values()):
+        raise reading.error(
+            "counts no vehicles on any approach in the chosen rows"
+            + "".join(f"; {note}" for note in reading.notes)
+        )
+    return (
+        {stream: tuple(bins.tolist()) for stream, bins in vehicles.items()},
+        {walk: tuple(bins.tolist()) for walk, bins in walks.items()},
+        names,
+    )

@@ -1,0 +1,163 @@
+"""`tfsig counts` and `tfsig new`: check a count file, and start a scenario from it."""
+
+import json
+import shlex
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from tfsig_gym.scenario.counts import Counts
+
+__all__ = ["counts", "new"]
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Reading the counts")
+
+
+Site = Annotated[str | None, _option("--site", help="The site's id or name, or 'all'.")]
+Date = Annotated[str | None, _option("--date", help="The day, as 2025-11-18, or 'all'.")]
+Start = Annotated[str | None, _option("--from", metavar="TIME", help="Keep bins from this time.")]
+End = Annotated[str | None, _option("--to", metavar="TIME", help="Keep bins up to this time.")]
+DayFirst = Annotated[bool | None, _option("--day-first/--month-first", help="How to read 01/02.")]
+BinMinutes = Annotated[float | None, _option("--bin-minutes", help="The length of a bin.")]
+Compass = Annotated[
+    str | None,
+    _option("--compass", metavar="leg|travel", help="Whether 'North' is a leg or a direction."),
+]
+Labels = Annotated[
+    list[str] | None,
+    _option("--label", metavar="TEXT=MEANING", help="What a word means, as Tuk-tuk=motorcycle."),
+]
+Sheet = Annotated[str | None, _option("--sheet", help="The one sheet of a workbook to read.")]
+Encoding = Annotated[str | None, _option("--encoding", help="A legacy encoding, such as cp1251.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+
+
+def counts(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file of traffic counts.")],
+    site: Site = None,
+    date: Date = None,
+    start: Start = None,
+    end: End = None,
+    day_first: DayFirst = None,
+    bin_minutes: BinMinutes = None,
+    compass: Compass = None,
+    labels: Labels = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Show what is understood of a turning-movement count file."""
+    found = _read(file, locals())
+    if as_json:
+        typer.echo(json.dumps(found.summary(), indent=2))
+    else:
+        _show(found.summary())
+
+
+def new(
+    file: Annotated[Path, typer.Option("--counts", help="The junction's count file.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The file to write, by default named after the counts; - prints it."),
+    ] = None,
+    drive_on: Annotated[str, typer.Option(metavar="right|left", help="The side.")] = "right",
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    site: Site = None,
+    date: Date = None,
+    start: Start = None,
+    end: End = None,
+    day_first: DayFirst = None,
+    bin_minutes: BinMinutes = None,
+    compass: Compass = None,
+    labels: Labels = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Write a commented scenario for a counted junction, ready to train on."""
+    found = _read(file, locals())
+
+    from tfsig_gym.errors import TFSigError
+    from tfsig_gym.files import write_atomic
+    from tfsig_gym.scenario.counts import draft_scenario
+
+    text = draft_scenario(found, drive_on)
+    out = out or Path(f"{file.stem}.yaml")
+    if str(out) == "-":
+        typer.echo(json.dumps({"text": text}) + "\n" if as_json else text, nl=False)
+        return
+    if out.exists() and out.samefile(file.expanduser()):
+        raise TFSigError(f"{out}: is the count file itself; give --out another name")
+    if out.exists() and not force:
+        raise TFSigError(
+            f"{out}: exists already; give --out another name, or --force to replace it"
+        )
+    write_atomic(out, text)
+    if as_json:
+        typer.echo(json.dumps({"scenario": str(out), **found.summary()}, indent=2))
+        return
+    setting = shlex.quote(f"scenario={out}")
+    typer.echo(f"Wrote {out}. Its lanes and stages are guesses: check them. Then try")
+    typer.echo(f"  tfsig eval TFSig-Isolated-v0 --set {setting} --controller baseline")
+
+
+def _read(file: Path, given: dict[str, Any]) -> "Counts":
+    """Read the file with a command's reading options, and print the warnings to standard error."""
+    from tfsig_gym.errors import CountsError
+    from tfsig_gym.scenario.counts import CountsWarning, read_counts
+
+    names = "site date start end day_first bin_minutes compass sheet encoding"
+    choices = {name: given[name] for name in names.split()}
+    labels = {}
+    for pair in given["labels"] or []:
+        text, _, meaning = pair.rpartition("=")
+        if not text or not meaning:
+            raise CountsError(f"--label takes TEXT=MEANING, as in Tuk-tuk=motorcycle, not {pair!r}")
+        labels[text] = meaning
+    with warnings.catch_warnings(action="ignore", category=CountsWarning):
+        found = read_counts(file, labels=labels, **choices)
+    for note in found.warnings:
+        typer.echo(f"warning: {file}: {note}", err=True)
+    return found
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    def amounts(totals: dict[str, float]) -> str:
+        return ", ".join(f"{name} {total:,}" for name, total in totals.items())
+
+    periods = ", ".join("-".join(period) for period in summary["periods"][:12])
+    peak, moves = summary["peak_hour"], summary["movement_totals"]
+    facts = {
+        "File": summary["file"],
+        "Site": summary["site"] or ", ".join(summary["junctions"]),
+        "Date": summary["date"],
+        "Time": f"{periods} ({summary['bins']} bins of {summary['bin_s'] / 60:g} min)",
+        "Peak": f"{'-'.join(peak['period'])}, {peak['total']:,} vehicles",
+        "Classes": amounts(summary["class_totals"]),
+        "Read as": ", ".join(f"{a} = {b}" for a, b in summary["class_names"].items() if a != b),
+        "Pedestrians": amounts(summary["pedestrian_totals"]),
+        "Checked": summary["totals_checked"] and f"{summary['totals_checked']:,} totals agree",
+    }
+    for name, fact in facts.items():
+        if fact:
+            typer.echo(f"{name:<12}{fact}")
+    titles = {"L": "Left", "T": "Through", "R": "Right", "U": "U-turn", "": "No turn given"}
+    turns = [turn for turn in titles if any(move[2:] == turn for move in moves)]
+    turns = [] if turns == [""] else turns
+    table = Table("Vehicles", box=box.SIMPLE, show_footer=True)
+    for turn in turns:
+        table.add_column(titles[turn], justify="right")
+    table.add_column("Total", f"{summary['total']:,}", justify="right")
+    for approach, total in summary["approach_totals"].items():
+        cells = (f"{moves[approach + t]:,}" if approach + t in moves else "" for t in turns)
+        table.add_row(approach, *cells, f"{total:,}")
+    Console().print(table)
