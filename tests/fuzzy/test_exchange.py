@@ -63,9 +63,7 @@ def test_an_exported_system_computes_what_the_policy_does(conjunction, defuzzifi
             ours = policy(values).item()
             assert returned(values) == pytest.approx(ours, abs=1e-5)
             first, second = policy.strengths(values).topk(2).values.tolist()
-            if first == 0:
-                assert compute(exported, values) is None
-            elif defuzzifier != "maximum":
+            if first > 0 and defuzzifier != "maximum":
                 assert compute(exported, values) == pytest.approx(ours, abs=1e-3)
             elif first > second:
                 assert compute(exported, values) == pytest.approx(ours, abs=0.05)

@@ -25,7 +25,7 @@ def to_skfuzzy(
     """The system as a scikit-fuzzy `ControlSystem`, its output sampled at `samples` points.
 
     scikit-fuzzy has no softmin, centre of sums or local centroid; `approximate` puts min and the
-    centre of gravity in their place. It gives no output when no rule fires.
+    centre of gravity in their place. It has no `default` for when no rule fires.
     """
     lacking = [
         name

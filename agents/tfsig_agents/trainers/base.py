@@ -1,0 +1,128 @@
+"""What a trainer is, and how one is found by name."""
+
+import dataclasses
+import difflib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+
+from tfsig_gym.errors import TFSigError
+
+if TYPE_CHECKING:
+    from tfsig_agents.trainers.run import Run
+
+__all__ = [
+    "TRAINERS",
+    "Count",
+    "Names",
+    "Positive",
+    "Share",
+    "Trainer",
+    "TrainingError",
+    "find_trainer",
+]
+
+
+class Entry(NamedTuple):
+    """Where a trainer is, as `module:Class`, and what it does."""
+
+    target: str
+    summary: str
+
+
+def _ours(target: str, summary: str) -> Entry:
+    return Entry(f"tfsig_agents.trainers.{target}", summary)
+
+
+TRAINERS = {
+    "stepwise-ga": _ours("stepwise:StepwiseGA", "adds free fuzzy rules one at a time"),
+    "iterative-ga": _ours("iterative:IterativeGA", "selects grid rules and tunes sets in turn"),
+    "binary-ga": _ours("binary:BinaryGA", "tunes the sets of given rules with 6-bit genes"),
+    "cma-es": _ours("cma_es:CMAES", "tunes every point of a fuzzy policy by CMA-ES"),
+    "garic": _ours("garic:Garic", "tunes fuzzy sets by actor-critic reinforcement learning"),
+    "ppo": _ours("sb3:PPOTrainer", "a neural policy by Stable-Baselines3's PPO"),
+    "dqn": _ours("sb3:DQNTrainer", "a neural policy by Stable-Baselines3's DQN"),
+    "fuzzy-ppo": _ours("fuzzy_ppo:FuzzyPPO", "PPO with a fuzzy policy as its actor"),
+}
+
+
+class TrainingError(TFSigError):
+    """A trainer, option or output folder that cannot be used as asked."""
+
+
+def _split(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
+# Types for the fields of a trainer's settings.
+Count = Annotated[int, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_split)]
+
+
+@dataclasses.dataclass(frozen=True)
+class NoSettings:
+    """For a trainer that takes no options."""
+
+
+class Trainer(ABC):
+    """A way to improve a policy. A subclass sets `Settings` and writes `train`.
+
+    Attributes:
+        Settings: a dataclass with a default for each field; users override them as `options`.
+        default_budget: how many episodes to simulate if the user does not say.
+        starts_from_zip: whether a Stable-Baselines3 zip can be the start, as `run.start_zip`.
+    """
+
+    Settings: ClassVar[type] = NoSettings
+    default_budget: ClassVar[int] = 60_000
+    starts_from_zip: ClassVar[bool] = False
+    settings: Any
+
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        """Check the options, which may be given as text, and keep them as `settings`."""
+        options, name = dict(options or {}), type(self).__name__
+        known = [field.name for field in dataclasses.fields(self.Settings)]
+        for key in options:
+            if key not in known:
+                raise TrainingError(f"{name} has no option {key!r}; {_choices(key, known)}")
+        try:
+            self.settings = TypeAdapter(self.Settings).validate_python(options)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            place = f"option {fault['loc'][0]} is {fault['input']!r}: " if fault["loc"] else ""
+            cause = fault["msg"].removeprefix("Value error, ")
+            raise TrainingError(f"{name}: {place}{cause}") from None
+
+    @abstractmethod
+    def train(self, run: "Run") -> None:
+        """Offer policies to `run` until its budget is spent or nothing more is gained."""
+
+
+def find_trainer(trainer: str | type[Trainer]) -> type[Trainer]:
+    """The class for a name in `TRAINERS` or a `module:Class`. A class is returned as it is."""
+    found: Any = trainer
+    if isinstance(trainer, str):
+        target = TRAINERS[trainer].target if trainer in TRAINERS else trainer
+        module, _, name = target.rpartition(":")
+        if not module or module.startswith("."):
+            raise TrainingError(
+                f"no trainer is called {trainer!r}; {_choices(trainer, TRAINERS)}, or module:Class"
+            )
+        try:
+            found = getattr(import_module(module), name, None)
+        except ImportError as error:
+            raise TrainingError(f"the trainer {trainer!r} cannot be imported: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Trainer)):
+        raise TrainingError(f"{trainer!r} is not a subclass of tfsig_agents.trainers.Trainer")
+    return found
+
+
+def _choices(wrong: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(str(wrong), list(known), 1)
+    guess = f"did you mean {close[0]!r}? " if close else ""
+    return f"{guess}choose from {', '.join(known) or 'none'}"

@@ -1,0 +1,86 @@
+"""CMA-ES, from the `cma` library, on every point of a fuzzy policy."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import cma
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.trainers.base import Count, Positive, Trainer
+from tfsig_agents.trainers.genetic import PopulationSize, round_size
+from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.scratch import InputSettings, neutral_policy, tunable_points
+
+__all__ = ["CMAES", "CMASettings"]
+
+_OFFER_EVERY = 4  # generations
+
+
+@dataclass(frozen=True)
+class CMASettings(InputSettings):
+    """The settings of `cma-es`.
+
+    Attributes:
+        rules: the most rules, from scratch.
+        free: from scratch, give each rule its own input sets; otherwise rules share a grid's.
+        shared: move the points that neighbouring sets have in common together.
+        population: policies in a generation.
+        episodes: seeds on which each policy runs; each generation draws new ones.
+        step: the first step size, as a share of each universe. None is 0.25 from scratch, and 0.1
+            from a given policy.
+        reach: how far a point may go outside its universe, as a share of it.
+    """
+
+    rules: Annotated[int, Field(ge=2, le=16)] = 16
+    free: bool = True
+    shared: bool = False
+    population: PopulationSize = 32
+    episodes: Count = 4
+    step: Positive | None = None
+    reach: Annotated[float, Field(ge=0, le=100)] = 1.0
+
+
+class CMAES(Trainer):
+    """Tunes every point that is not fixed, and offers the mean of its search distribution."""
+
+    Settings = CMASettings
+    settings: CMASettings
+
+    def train(self, run: Run) -> None:
+        settings = self.settings
+        system = run.start or neutral_policy(
+            run, settings, rules=settings.rules, free=settings.free
+        )
+        knots = tunable_points(system, shared=settings.shared)
+        run.begin(system)
+        size, episodes = round_size(run, settings.population, settings.episodes)
+        start = (knots.values - knots.low) / knots.span
+        low, high = np.minimum(start, -settings.reach), np.maximum(start, 1 + settings.reach)
+
+        def points(x: NDArray[np.float64]) -> NDArray[np.float64]:
+            """Search coordinates are folded back at the bounds, so that none is ever stuck."""
+            width = high - low
+            shares = high - np.abs((x[..., : len(knots)] - low) % (2 * width) - width)
+            return knots.low + shares * knots.span
+
+        search = cma.CMAEvolutionStrategy(
+            np.resize(start, max(len(start), 2)),  # the library needs two dimensions
+            settings.step or (0.1 if run.start else 0.25),
+            {
+                "popsize": size,
+                "randn": lambda *shape: run.rng.standard_normal(shape),
+                "seed": np.nan,  # leaves numpy's global generator alone
+                "verbose": -9,
+            },
+        )
+        while not run.spent:
+            samples = search.ask()
+            population = Population(system, knots.corners(points(np.array(samples))))
+            costs = run.costs(population, run.seeds(episodes))
+            search.tell(samples, costs.tolist())
+            if run.spent or search.countiter % _OFFER_EVERY == 0:
+                run.offer(knots.to_system(points(search.mean)))
+            run.report(f"generation {search.countiter}", np.median(costs))

@@ -1,0 +1,135 @@
+"""The cost of every member of a population on every seed, through the public vector API."""
+
+import json
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from multiprocessing.util import Finalize
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from numpy.typing import NDArray
+
+import tfsig_gym  # noqa: F401  (registers the envs in a worker)
+from tfsig_agents.fuzzy.binding import locate
+from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.workers import Workers
+
+__all__ = ["Costs", "Task", "population_costs", "release_envs"]
+
+_MOST_ROWS = 256  # enough to hide Python's cost for each step, few enough to stay in cache
+_MOST_SUMO_ROWS = 2  # each is a process
+_KEPT_ENVS = 2
+
+
+@dataclass(frozen=True)
+class Task:
+    """An env id and its keywords."""
+
+    env_id: str
+    keywords: Mapping[str, Any]
+
+    @property
+    def on_sumo(self) -> bool:
+        """Whether each row of a vector env is a SUMO process."""
+        scenario = str(self.keywords.get("scenario"))
+        return self.keywords.get("backend") == "sumo" or scenario.endswith(".sumocfg")
+
+    def make_vec(self, rows: int, **overrides: Any) -> VectorEnv:
+        """A vector env with Box actions and the cost as its reward, whose finished rows idle."""
+        ours = {"actions": "continuous", "reward": "cost", "autoreset_mode": AutoresetMode.DISABLED}
+        return gym.make_vec(self.env_id, rows, **{**self.keywords, **ours, **overrides})
+
+
+class Costs(NamedTuple):
+    """The objective of some episodes, and the CPU time that they took in all and in the env."""
+
+    values: NDArray[np.float64]
+    cpu_seconds: float
+    simulator_seconds: float
+
+
+class _Batch(NamedTuple):
+    task: Task
+    population: Population
+    members: NDArray[np.int64]  # of each row
+    seeds: list[int]
+
+
+def population_costs(
+    task: Task, population: Population, seeds: Sequence[int], workers: Workers
+) -> Costs:
+    """Run each member on each seed; the values have shape (members, seeds).
+
+    Rows are independent, so how they are split among batches and workers changes nothing.
+    """
+    rows = len(population) * len(seeds)
+    most, size = _MOST_SUMO_ROWS if task.on_sumo else _MOST_ROWS, workers.size
+    count = min(rows, size * -(-rows // (most * size)))
+    batches = []
+    for part in np.array_split(np.arange(rows), count):
+        members, columns = np.divmod(part, len(seeds))
+        some = population if count == 1 else population.take(slice(members[0], members[-1] + 1))
+        batches.append(_Batch(task, some, members - members[0], [seeds[k] for k in columns]))
+    values, cpu, simulator = zip(*workers.map(_play, batches), strict=True)
+    return Costs(np.concatenate(values).reshape(len(population), -1), sum(cpu), sum(simulator))
+
+
+def _play(batch: _Batch) -> Costs:
+    started = time.thread_time()
+    env: Any = _kept.env(batch.task, len(batch.seeds))
+    control = env.unwrapped.control
+    columns, scales = locate(batch.population.system, env.unwrapped.features, control)
+    members = batch.members.copy()
+    outputs = np.zeros((len(members), control.slots))
+    costs = np.zeros(len(members))
+
+    # The thread's own clock costs a system call, so the loop is split by the wall clock.
+    clock = time.perf_counter
+    first = clock()
+    observations, _ = env.reset(seed=batch.seeds)
+    inside = clock() - first
+    running = len(members)
+    while running:
+        batch.population.run(observations, members, outputs, columns, scales)
+        actions = control.to_box(outputs).astype(np.float32)  # the env clips them
+        before = clock()
+        observations, rewards, _, truncated, _ = env.step(actions)
+        inside += clock() - before
+        costs -= rewards
+        if running != (running := len(members) - np.count_nonzero(truncated)):
+            members[truncated] = -1
+    share, cpu = inside / (clock() - first), time.thread_time() - started
+    return Costs(costs, cpu, share * cpu)
+
+
+class _KeptEnvs(threading.local):
+    """The vector envs that this thread used last, so that a generation need not build its own."""
+
+    def __init__(self) -> None:
+        self.envs: dict[tuple[str, int], VectorEnv] = {}
+        Finalize(None, _close_all, (self.envs,), exitpriority=0)  # unlike atexit, runs in workers
+
+    def env(self, task: Task, rows: int) -> VectorEnv:
+        key = json.dumps([task.env_id, task.keywords], default=repr, sort_keys=True), rows
+        env = self.envs.pop(key, None)
+        while len(self.envs) >= _KEPT_ENVS:
+            self.envs.pop(next(iter(self.envs))).close()
+        self.envs[key] = task.make_vec(rows) if env is None else env
+        return self.envs[key]
+
+
+def _close_all(envs: dict[Any, VectorEnv]) -> None:
+    while envs:
+        envs.popitem()[1].close()
+
+
+_kept = _KeptEnvs()
+
+
+def release_envs() -> None:
+    """Close the envs that `population_costs` keeps in this thread."""
+    _close_all(_kept.envs)

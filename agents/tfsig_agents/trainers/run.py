@@ -1,0 +1,270 @@
+"""`Run`: all that a trainer is given, and all that it hands back."""
+
+import copy
+import time
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.seeds import training_seeds
+from tfsig_agents.trainers.base import TrainingError
+from tfsig_agents.trainers.checkpoint import CHECKPOINT, write_checkpoint
+from tfsig_agents.trainers.fitness import Task, population_costs
+from tfsig_agents.trainers.records import POLICY, START, Progress, TrainingResult
+from tfsig_agents.workers import Workers
+from tfsig_gym.features import Control, Feature
+from tfsig_gym.files import write_atomic
+
+__all__ = ["Run"]
+
+_SAVE_EVERY_S = 5.0
+_MOST_VALIDATION_SEEDS = 48
+
+
+class Best(NamedTuple):
+    """A validated policy: a fuzzy system, or the content of the file `name`."""
+
+    cost: float
+    name: str
+    policy: FuzzySystem | bytes
+
+
+class Run:
+    """One training run: the env, the random numbers, the budget and the best policy so far.
+
+    A trainer that draws only from `rng` and simulates only through `costs` and `offer` resumes with
+    no code of its own: the checkpoint holds each result, and the trainer is replayed against them.
+    A trainer that steps envs itself calls `spend` and `save_state`, and starts from `state`.
+
+    Attributes:
+        task: the env's id and keywords, and `make_vec(rows, **overrides)`.
+        features, control, state_models: the env's own.
+        start: the fuzzy policy to start from, or None to start from scratch.
+        start_zip: the Stable-Baselines3 zip to start from, if the trainer takes one.
+        seed, rng: the run's seed, and the generator for all of the trainer's random numbers.
+        budget, episodes: how many episodes may be simulated, and how many have been.
+        validation_seeds: the seeds on which policies are compared; never train on them.
+        state: what the trainer last gave to `save_state` if this run is resumed, or else None.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        env: Any,
+        setup: dict[str, Any],
+        start: FuzzySystem | Path | None,
+        workers: Workers,
+        out: Path | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        checkpoint: dict[str, Any] | None = None,
+        replaces: Sequence[Path] = (),
+    ) -> None:
+        self.task = task
+        self.features: tuple[Feature, ...] = env.features
+        self.control: Control = env.control
+        self.state_models: dict[int, tuple[str, ...]] = env.state_models
+        self.start = start if isinstance(start, FuzzySystem) else None
+        self.start_zip = start if isinstance(start, Path) else None
+        self.seed: int = setup["seed"]
+        self.budget: int = setup["budget"]
+        self.rng = np.random.default_rng(self.seed)
+        self.validation_seeds = self.seeds(min(max(self.budget // 20, 1), _MOST_VALIDATION_SEEDS))
+        self.episodes = 0
+        self.state: Any = None
+
+        self._setup, self._workers, self._out, self._progress = setup, workers, out, progress
+        self._replaces = list(replaces)
+        self._best: Best | None = None
+        self._first: Best | None = None
+        self._curve: list[Progress] = []
+        self._snapshot: dict[str, Any] | None = None
+        self._journal: list[tuple[int, NDArray[np.float64]]] = []  # results since the snapshot
+        self._replayed = 0
+        self._earlier_times: list[float] = []
+        self._cpu_offset = -time.process_time()
+        self._simulator_seconds = 0.0
+        self._saved_at = -np.inf
+        if checkpoint is not None:
+            self._restore(checkpoint)
+
+    @property
+    def spent(self) -> bool:
+        """Whether the budget is used up. A trainer finishes its round, offers, and returns."""
+        return self.episodes >= self.budget
+
+    @property
+    def best(self) -> FuzzySystem:
+        """The best fuzzy policy so far."""
+        if self._best is None or not isinstance(self._best.policy, FuzzySystem):
+            raise TrainingError("the trainer has offered no fuzzy policy yet")
+        return self._best.policy
+
+    @property
+    def best_cost(self) -> float:
+        """The validation cost of the best policy so far, or infinity."""
+        return np.inf if self._best is None else self._best.cost
+
+    def seeds(self, count: int) -> list[int]:
+        """Fresh env seeds for training."""
+        return training_seeds(count, self.rng)
+
+    def costs(self, population: Population, seeds: Sequence[int]) -> NDArray[np.float64]:
+        """Each member's mean objective over the seeds, on which all meet the same traffic."""
+        # Rounded, so that the last digit of a linear algebra library does not bar a resume.
+        mark = zlib.crc32(population.corners.astype(np.float32).tobytes())
+        mark = zlib.crc32(population.consequents.tobytes() + repr(list(seeds)).encode(), mark)
+        if self._replayed == len(self._journal):
+            result = population_costs(self.task, population, seeds, self._workers)
+            self._cpu_offset += 0 if self._workers.local else result.cpu_seconds
+            self._simulator_seconds += result.simulator_seconds
+            self._journal.append((mark, result.values.mean(1)))
+        recorded, values = self._journal[self._replayed]
+        if recorded != mark:
+            raise TrainingError(
+                f"{self._out}: the trainer no longer does what it did when this checkpoint was "
+                "written; train into a new folder, with this one's policy as the start"
+            )
+        self._replayed += 1
+        self.spend(len(population) * len(seeds))
+        return values.copy()
+
+    def begin(self, policy: FuzzySystem) -> FuzzySystem:
+        """Validate the policy that training starts from, and return it. Call this first."""
+        if self._first is None:
+            self.offer(policy)
+            self.report("start")
+        return policy
+
+    def offer(self, policy: FuzzySystem) -> float:
+        """Validate a policy, keep it if it is the best so far, and return its cost."""
+        if self._best is not None and policy == self._best.policy:
+            return self._best.cost
+        (cost,) = self.costs(Population(policy), self.validation_seeds).tolist()
+        self._keep(Best(cost, POLICY, policy))
+        return cost
+
+    def offer_file(self, name: str, content: bytes, cost: float) -> None:
+        """As `offer`, for a policy that is not fuzzy and that the trainer has validated itself."""
+        self._keep(Best(float(cost), name, content))
+
+    def spend(self, episodes: int) -> None:
+        """Count episodes that the trainer has simulated itself."""
+        self.episodes += int(episodes)
+
+    def report(self, stage: str, training_cost: float | None = None) -> None:
+        """Add a point to the learning curve, and save the run if it is time."""
+        index, best = len(self._curve), self._best and self._best.cost
+        earlier = self._earlier_times[index : index + 1]
+        cpu = earlier[0] if earlier else self._cpu_seconds()
+        cost = None if training_cost is None else float(training_cost)
+        self._curve.append(Progress(self.episodes, self.budget, cpu, stage, cost, best))  # type: ignore[arg-type]
+        if time.monotonic() > self._saved_at + _SAVE_EVERY_S:
+            self.save()
+        if self._progress is not None:
+            self._progress(self._curve[-1])
+
+    def save_state(self, state: Any) -> None:
+        """Mark the point to resume from, where `rng`, `episodes` and the best policy are restored.
+
+        `state` is any nesting of dicts, lists, tuples, numbers, text, bytes and numpy arrays.
+        """
+        snapshot = {
+            "state": copy.deepcopy(state),
+            "rng": self.rng.bit_generator.state,
+            "episodes": self.episodes,
+            "best": self._best,
+            "first": self._first,
+            "curve": list(self._curve),
+        }
+        self._snapshot, self._journal, self._replayed = snapshot, [], 0
+
+    def result(self, *, finished: bool = False) -> TrainingResult:
+        """The run as it stands."""
+        best, first = self._best, self._first
+        return TrainingResult(
+            setup=self._setup,
+            finished=finished,
+            cost=None if best is None else best.cost,
+            start_cost=None if first is None else first.cost,
+            episodes=self.episodes,
+            cpu_seconds=self._cpu_seconds(),
+            simulator_seconds=round(self._simulator_seconds, 3),
+            curve=tuple(self._curve),
+            path=None if best is None or self._out is None else self._out / best.name,
+            policy=best.policy if best and isinstance(best.policy, FuzzySystem) else None,
+            start=first.policy if first and isinstance(first.policy, FuzzySystem) else None,
+        )
+
+    def save(self, *, finished: bool = False) -> TrainingResult:
+        """Write the folder, unless it is still ahead of this replay or there is no policy yet."""
+        result = self.result(finished=finished)
+        if self._out is None or self._best is None or self._replayed < len(self._journal):
+            return result
+        while self._replaces:
+            self._replaces.pop().unlink(missing_ok=True)
+        write_checkpoint(self._out / CHECKPOINT, self._checkpoint())
+        if isinstance(self._best.policy, FuzzySystem):
+            self._best.policy.save(self._out / POLICY)
+        else:
+            write_atomic(self._out / self._best.name, self._best.policy)
+        if result.start is not None:
+            result.start.save(self._out / START)
+        result.save(self._out)
+        self._saved_at = time.monotonic()
+        return result
+
+    def _keep(self, candidate: Best) -> None:
+        self._first = self._first or candidate
+        if candidate.cost < self.best_cost:
+            self._best = candidate
+
+    def _cpu_seconds(self) -> float:
+        return round(time.process_time() + self._cpu_offset, 3)
+
+    def _checkpoint(self) -> dict[str, Any]:
+        snapshot = self._snapshot and {
+            **self._snapshot,
+            "curve": [tuple(vars(point).values()) for point in self._snapshot["curve"]],
+            **{key: _pack(self._snapshot[key]) for key in ("best", "first")},
+        }
+        return {
+            "setup": self._setup,
+            "snapshot": snapshot,
+            "marks": np.array([(mark, len(values)) for mark, values in self._journal], np.int64),
+            "costs": np.concatenate([np.empty(0), *(values for _, values in self._journal)]),
+            "times": np.array([point.cpu_seconds for point in self._curve]),
+            "seconds": (self._cpu_seconds(), self._simulator_seconds),
+        }
+
+    def _restore(self, checkpoint: dict[str, Any]) -> None:
+        marks, lengths = checkpoint["marks"].reshape(-1, 2).T
+        parts = np.split(checkpoint["costs"], lengths.cumsum())[:-1]
+        self._earlier_times = checkpoint["times"].tolist()
+        self._cpu_offset += checkpoint["seconds"][0]
+        self._simulator_seconds = checkpoint["seconds"][1]
+        if snapshot := checkpoint["snapshot"]:
+            self.state, self.episodes = snapshot["state"], snapshot["episodes"]
+            self.rng.bit_generator.state = snapshot["rng"]
+            self._best, self._first = _unpack(snapshot["best"]), _unpack(snapshot["first"])
+            self._curve = [Progress(*point) for point in snapshot["curve"]]
+            self.save_state(self.state)
+        self._journal = list(zip(marks.tolist(), parts, strict=True))
+
+
+def _pack(best: Best | None) -> Any:
+    if best is not None and isinstance(best.policy, FuzzySystem):
+        return best.cost, best.name, best.policy.to_dict()
+    return best
+
+
+def _unpack(packed: Any) -> Best | None:
+    if packed is None:
+        return None
+    cost, name, policy = packed
+    return Best(cost, name, policy if isinstance(policy, bytes) else FuzzySystem.from_dict(policy))

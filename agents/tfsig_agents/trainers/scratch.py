@@ -1,0 +1,117 @@
+"""Policies to start from when the user gives none."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tfsig_agents.fuzzy.binding import find_feature
+from tfsig_agents.fuzzy.knots import Knots
+from tfsig_agents.fuzzy.sets import Term, Variable
+from tfsig_agents.fuzzy.system import FuzzySystem, Rule
+from tfsig_agents.trainers.base import Count, Names, TrainingError
+from tfsig_agents.trainers.run import Run
+
+__all__ = [
+    "InputSettings",
+    "degree_names",
+    "neutral_policy",
+    "policy_without_rules",
+    "tunable_points",
+]
+
+_DEGREES = {
+    2: ("low", "high"),
+    3: ("low", "medium", "high"),
+    4: ("very low", "low", "high", "very high"),
+    5: ("very low", "low", "medium", "high", "very high"),
+}
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """What a policy made from scratch reads. A starting policy brings its own inputs.
+
+    Attributes:
+        state_model: one of the env's `state_models`; 1 is its paper's choice.
+        inputs: feature names, in place of a state model.
+    """
+
+    state_model: Count | None = None
+    inputs: Names = ()
+
+    def __post_init__(self) -> None:
+        if self.inputs and self.state_model:
+            raise ValueError("give inputs or state_model, not both")
+
+
+def degree_names(count: int) -> tuple[str, ...]:
+    """Names for 2 to 5 sets, from the lowest up."""
+    return _DEGREES[count]
+
+
+def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1) -> FuzzySystem:
+    """The chosen inputs and the env's control as variables with no terms."""
+    model = settings.state_model or usual_model
+    if model not in run.state_models:
+        raise TrainingError(
+            f"{run.task.env_id} has no state_model {model}; choose from {list(run.state_models)}"
+        )
+    names = settings.inputs or run.state_models[model]
+    inputs = [Variable.of(run.features[find_feature(name, run.features)]) for name in names]
+    unique = {variable.name: variable for variable in inputs}  # slots share one input
+    return FuzzySystem(inputs=tuple(unique.values()), output=Variable.of(run.control), rules=())
+
+
+def neutral_policy(
+    run: Run, settings: InputSettings, *, rules: int = 16, free: bool = False
+) -> FuzzySystem:
+    """A policy for trainers that only move points: at most `rules` rules that cover every state.
+
+    Each rule has its own output set, at first in the middle of the control's range, so to tune the
+    sets is to learn the rules. The rules form a grid or, if that would be too large, several small
+    grids over a few inputs each. With `free`, each rule has its own input sets too.
+    """
+    system = policy_without_rules(run, settings)
+    count = len(system.inputs)
+    if 2 * count > rules:
+        raise TrainingError(
+            f"{count} inputs need at least {2 * count} rules, and {rules} are allowed; "
+            "choose fewer inputs"
+        )
+    names = degree_names(3 if 3**count <= rules else 2)
+    inputs = [variable.evenly(names) for variable in system.inputs]
+    splits = ([inputs[k::parts] for k in range(parts)] for parts in range(1, count + 1))
+    groups = next(s for s in splits if sum(len(names) ** len(group) for group in s) <= rules)
+
+    output = system.output
+    middle = [output.low + share * output.span for share in (0.25, 0.5, 0.75)]
+    system = system.replace(conjunction="product", defuzzifier="local_centroid", default=middle[1])
+    cells = [cell for group in groups for cell in _cells(group)]
+    if free:
+        for cell in cells:
+            system = system.with_rule(cell, middle)
+        return system
+    for _ in cells:
+        system = system.with_rule({}, middle)
+    grid = [
+        Rule(when={name: term.name for name, term in cell.items()}, then=rule.then)
+        for cell, rule in zip(cells, system.rules, strict=True)
+    ]
+    return system.replace(inputs=inputs, rules=grid)
+
+
+def _cells(variables: Sequence[Variable]) -> list[dict[str, Term]]:
+    names = [variable.name for variable in variables]
+    combinations = itertools.product(*(variable.terms for variable in variables))
+    return [dict(zip(names, terms, strict=True)) for terms in combinations]
+
+
+def tunable_points(system: FuzzySystem, *, shared: bool = False) -> Knots:
+    """The system's `Knots`, or an error if it has none."""
+    knots = Knots(system, shared=shared)
+    if not (len(knots) and system.rules):
+        raise TrainingError(
+            "the starting policy has no rules, or only fixed sets, so there is nothing to tune; "
+            "start from another policy or from scratch"
+        )
+    return knots

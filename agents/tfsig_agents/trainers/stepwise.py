@@ -1,0 +1,86 @@
+"""The stepwise paper's genetic algorithm: one free rule is learned at a time."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.fuzzy.system import FuzzySystem, Rule
+from tfsig_agents.trainers.base import Count, Trainer
+from tfsig_agents.trainers.genetic import DIGITS, Genes, GeneticSettings, evolve, positions
+from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.scratch import policy_without_rules
+
+__all__ = ["NextRule", "StepwiseGA", "StepwiseSettings"]
+
+
+@dataclass(frozen=True)
+class StepwiseSettings(GeneticSettings):
+    """`GeneticSettings`, and these.
+
+    Attributes:
+        rules: the most rules to add.
+        lead: how far below its universe a set may start, as a share of the universe. At 0 no set
+            is true at the lowest value, so no rule could speak of an empty queue.
+    """
+
+    rules: Count = 10
+    lead: Annotated[float, Field(ge=0, le=3)] = 1.0
+
+
+class NextRule:
+    """Decodes chromosomes as one more rule for `system`.
+
+    Each variable has three position variables r1, r2 and r3, and the triangle with its left anchor
+    at r1, its cortex at r1 + r2 and its right anchor at r1 + r2 + r3 (equations 2 to 4). A position
+    of 100 is the width of the universe. The rule ignores fixed inputs, and if the output is fixed
+    it concludes the term nearest to its cortex.
+    """
+
+    def __init__(self, system: FuzzySystem, lead: float) -> None:
+        inputs = [variable for variable in system.inputs if not variable.fixed]
+        self._variables = [*inputs, system.output]
+        self._origins = np.array([v.low - lead * v.span for v in self._variables])
+        self._units = np.array([v.span / 100 for v in self._variables])
+        self.length = 3 * DIGITS * len(self._variables)
+
+        longer = system.with_rule({variable.name: (0, 0, 0) for variable in inputs}, (0, 0, 0))
+        self._fixed_output = system.output.fixed
+        if self._fixed_output:
+            rule = Rule(when=longer.rules[-1].when, then=system.output.terms[0].name)
+            longer = longer.replace(output=system.output, rules=(*system.rules, rule))
+        ends = np.cumsum([len(variable.terms) for variable in longer.variables]) - 1
+        self._rows = ends[[not variable.fixed for variable in longer.variables]]
+        self._template = Population(longer)
+
+    def __call__(self, genes: Genes) -> Population:
+        steps = positions(genes).reshape(len(genes), -1, 3)
+        triangles = self._origins[:, None] + steps.cumsum(-1) * self._units[:, None]
+        population = self._template.take([0] * len(genes))
+        corners, consequents = population.corners, population.consequents
+        corners[:, self._rows] = triangles[:, : len(self._rows), [0, 1, 1, 2]].round(9)
+        if self._fixed_output:
+            middles = population.system.output.corners().mean(1)
+            consequents[:, -1] = np.abs(triangles[:, -1, 1:2] - middles).argmin(1)
+        return Population(population.system, corners, consequents)
+
+
+class StepwiseGA(Trainer):
+    """Adds the rule that helps most, with the earlier ones held, until none helps."""
+
+    Settings = StepwiseSettings
+    settings: StepwiseSettings
+
+    def train(self, run: Run) -> None:
+        settings = self.settings
+        system = run.begin(run.start or policy_without_rules(run, settings))
+        most, failures = len(system.rules) + settings.rules, 0
+        while len(system.rules) < most and failures < settings.patience and not run.spent:
+            before = run.best_cost
+            decode = NextRule(system, settings.lead)
+            evolve(run, settings, decode, decode.length, 9, f"rule {len(system.rules) + 1}")
+            # Fitness is 1 / cost, taken on the validation seeds, which no search has fitted.
+            failures = 0 if before > run.best_cost * (1 + settings.improvement) else failures + 1
+            system = run.best

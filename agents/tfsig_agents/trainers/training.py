@@ -1,0 +1,200 @@
+"""`train`: run a trainer on an env, into a folder that it can be resumed from."""
+
+import dataclasses
+import hashlib
+import json
+import operator
+import os
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from gymnasium.error import Error as GymnasiumError
+
+from tfsig_agents.fuzzy.binding import locate
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.trainers.base import TRAINERS, Trainer, TrainingError, find_trainer
+from tfsig_agents.trainers.checkpoint import CHECKPOINT, read_checkpoint
+from tfsig_agents.trainers.fitness import Task, release_envs
+from tfsig_agents.trainers.records import CURVE, POLICY, RECORD, START, Progress, TrainingResult
+from tfsig_agents.trainers.run import Run
+from tfsig_agents.workers import Workers
+from tfsig_gym.files import read_bytes
+
+__all__ = ["TrainingInterrupted", "train"]
+
+_POLICY_FILES = (POLICY, "policy.zip")
+_RUN_FILES = (CHECKPOINT, *_POLICY_FILES, START, RECORD, CURVE)
+_MAX_ZIP_BYTES = 2**30
+
+
+class TrainingInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `train`, raised after the run is saved. `result` is the run so far."""
+
+    def __init__(self, result: TrainingResult) -> None:
+        super().__init__()
+        self.result = result
+
+
+def train(
+    env_id: str,
+    trainer: str | type[Trainer],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    keywords: Mapping[str, Any] | None = None,
+    start: Any = None,
+    options: Mapping[str, Any] | None = None,
+    budget: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> TrainingResult:
+    """Train a policy, and return the best one on the run's validation seeds.
+
+    Args:
+        env_id: any of the `TFSig-` ids.
+        trainer: a name in `TRAINERS`, a `module:Class`, or a `Trainer` class.
+        out: the folder for the policy, the record and the checkpoint; None writes nothing.
+        seed: fixes the whole run, whatever the number of workers.
+        keywords: for the env, such as `backend` and `demand_scale`.
+        start: a `FuzzySystem`, a `FuzzyPolicy`, a policy file, or the folder of another run.
+        options: values for the fields of the trainer's `Settings`.
+        budget: the episodes to simulate. A trainer finishes the round in which it passes them, and
+            makes its rounds smaller when they are few.
+        jobs, scheduler: where fitness is computed; see `Workers`.
+        progress: called with each new point of the learning curve.
+        resume: continue the run in `out`, if there is one. It must have the same setup.
+        overwrite: replace the run in `out`, if there is one.
+
+    Raises:
+        TrainingInterrupted: on Ctrl-C, with the best policy so far saved.
+    """
+    cls = find_trainer(trainer)
+    algorithm = cls(options)
+    task = Task(env_id, dict(keywords or {}))
+    start = _read_start(start, cls)
+    target = f"{cls.__module__}:{cls.__qualname__}"
+    setup = {
+        "env": env_id,
+        "keywords": task.keywords,
+        "trainer": next((name for name, e in TRAINERS.items() if e.target == target), target),
+        "settings": dataclasses.asdict(algorithm.settings),
+        "seed": _whole("seed", seed, 0),
+        "budget": _whole("budget", cls.default_budget if budget is None else budget, 1),
+        "start": None if start is None else _digest(start),
+    }
+    try:
+        probe: Any = task.make_vec(1)
+    except GymnasiumError as error:
+        raise TrainingError(f"{env_id}: {error}") from None
+    with closing(probe):
+        env = probe.unwrapped
+        setup["scenario"] = _digest(getattr(env, "scenario", None))
+    if isinstance(start, FuzzySystem):
+        locate(start, env.features, env.control)
+    setup = json.loads(json.dumps(setup, default=_plain))
+
+    folder = None if out is None else Path(out)
+    checkpoint, replaces = _claim(folder, setup, resume, overwrite)
+    with Workers(jobs, scheduler) as workers:
+        run = Run(task, env, setup, start, workers, folder, progress, checkpoint, replaces)
+        try:
+            algorithm.train(run)
+            run.report("done")
+        except KeyboardInterrupt:
+            raise TrainingInterrupted(run.save()) from None
+        except Exception:
+            run.save()
+            raise
+        finally:
+            release_envs()
+        return run.save(finished=True)
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if not hasattr(value, "__index__") or value < least:
+        raise TrainingError(f"{name} is {value!r}; give a whole number, {least} or more")
+    return operator.index(value)
+
+
+def _plain(value: Any) -> Any:
+    """A keyword or setting that JSON cannot hold, in a form that is the same in every process."""
+    if hasattr(value, "model_dump"):
+        return value.model_dump(mode="json")
+    return (
+        value.tolist() if hasattr(value, "tolist") else getattr(value, "__qualname__", str(value))
+    )
+
+
+def _digest(source: Any) -> str:
+    if isinstance(source, Path):
+        data = read_bytes(source, _MAX_ZIP_BYTES, TrainingError)
+    else:
+        data = json.dumps(source, default=_plain).encode()
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _read_start(start: Any, cls: type[Trainer]) -> FuzzySystem | Path | None:
+    if start is None or isinstance(start, FuzzySystem):
+        return start
+    if hasattr(start, "to_system"):
+        return start.to_system()
+    if not isinstance(start, str | os.PathLike):
+        raise TrainingError(f"start is a {type(start).__name__}; give a fuzzy policy or its path")
+    path = Path(start)
+    if path.is_dir():
+        path = next(
+            (path / name for name in _POLICY_FILES if (path / name).exists()), path / POLICY
+        )
+    if path.suffix.lower() != ".zip":
+        return FuzzySystem.load(path)
+    if not cls.starts_from_zip:
+        raise TrainingError(f"{path}: {cls.__name__} starts from a fuzzy policy, not from a zip")
+    return path
+
+
+def _claim(
+    folder: Path | None, setup: dict[str, Any], resume: bool, overwrite: bool
+) -> tuple[dict[str, Any] | None, list[Path]]:
+    """Check that the run may use the folder; return its checkpoint and the files it replaces."""
+    if resume and (overwrite or folder is None):
+        raise TrainingError("resume needs the run's folder as out, and cannot go with overwrite")
+    if folder is None:
+        return None, []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise TrainingError(
+            f"{folder}: is not a folder that can be written ({error.strerror}); choose another"
+        ) from None
+    present = [folder / name for name in _RUN_FILES if (folder / name).exists()]
+    if overwrite or not present:
+        return None, present
+    resumable = present[0].name == CHECKPOINT
+    if not (resume and resumable):
+        mend = "resume it, overwrite it" if resumable else "it has no checkpoint, so overwrite it"
+        raise TrainingError(f"{folder}: already holds a run; {mend}, or choose another folder")
+    checkpoint = read_checkpoint(folder / CHECKPOINT)
+    if changes := _changes(checkpoint["setup"], setup):
+        raise TrainingError(
+            f"{folder}: holds a different run ({'; '.join(changes)}); resume with the same setup, "
+            "or train into another folder with this one as the start"
+        )
+    return checkpoint, []
+
+
+def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    changes = []
+    for key in {**old, **new}:
+        was, now = old.get(key), new.get(key)
+        if isinstance(was, dict) and isinstance(now, dict):
+            changes += _changes(was, now)
+        elif was != now:
+            changes.append(f"{key} was {was!r} and is now {now!r}")
+    return changes[:4]
