@@ -119,13 +119,13 @@ class _Draft:
     def opening(self) -> list[str]:
         counts = self.counts
         periods = listed("-".join(span(*period)) for period in counts.periods())
-        about = [counts.site and f"site {counts.site}", counts.date and str(counts.date), periods]
+        about = [counts.site and f"site {counts.site}", str(counts.date or ""), periods]
         described = f"Counts from {Path(counts.source).name}: {', '.join(filter(None, about))}."
         return [
             f"# yaml-language-server: $schema={SCHEMA_PATH.resolve().as_uri()}",
             "#",
-            "# The demand below is counted. The lanes, lengths, stages and timings are guesses from",
-            "# the peak flows: correct them to match the site.",
+            "# The demand below is counted. The lanes, lengths, stages and timings are guesses",
+            "# from the peak flows: correct them to match the site.",
             "version: 1",
             f"description: {_quoted(described)}",
             f"horizon_s: {counts.duration_s}  # the counted time; less runs the first bins only",
@@ -142,8 +142,8 @@ class _Draft:
         lines = [
             "junctions:",
             f"  {_quoted(next(iter(self.counts.junctions), 'J1')[:80])}:",
-            "    # Approaches are directions of travel. A lane group obeys the signal group EW or NS",
-            "    # unless it names another. A permitted turn yields to oncoming traffic.",
+            "    # Approaches are directions of travel. A lane group obeys the signal group EW",
+            "    # or NS unless it names another. A permitted turn yields to oncoming traffic.",
             "    approaches:",
         ]
         for approach, groups in self.lanes.items():

@@ -73,6 +73,8 @@ def is_header(cells: list[str]) -> bool:
     texts = [cell for cell in cells if cell]
     if len(texts) < 2 or any(is_numeric(text) or moment(text) for text in texts):
         return False
+    if len(texts) == 2 and (role(texts[0]) or ("",))[0] in ("class", "approach", "site"):
+        return False  # "Class:, Buses" is a title
     return any(map(is_label, texts)) and sum(bool(is_label(t) or role(t)) for t in texts) >= 2
 
 

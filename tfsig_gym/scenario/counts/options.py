@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from tfsig_gym.errors import CountsError
+from tfsig_gym.scenario.counts.words import meaning, role
 
 
 @dataclass
@@ -24,6 +25,17 @@ class Reading:
 
     def error(self, problem: str) -> CountsError:
         return CountsError(f"{self.source}: {problem}")
+
+    def relabel(self, text: str) -> str:
+        """The cell as the user's labels have it. A number keeps two names of one class apart."""
+        new = self.labels.get(text.casefold())
+        if new is None or role(new) or not (meaning(new).kind or meaning(new).turn):
+            return new or text
+        return f"{new} {list(self.labels).index(text.casefold()) + 1}"
+
+    def own_word(self, name: str) -> str:
+        """The file's word behind a class's name."""
+        return next((text for text in self.labels if self.relabel(text).casefold() == name), name)
 
     def note(self, text: str) -> None:
         self.notes[text] = None

@@ -56,10 +56,13 @@ def read_counts(
     """
     if not isinstance(path, str | os.PathLike):
         raise CountsError(f"counts must be a file's path or a Counts, not {str(path)[:60]!r}")
-    texts: list[Any] = [None if x is None else clean(str(x)) for x in (site, date, start, end)]
+    site, date, start, end = (x if x is None else clean(str(x)) for x in (site, date, start, end))
     reading = Reading(
         str(path),
-        *texts,
+        site=site,
+        date=date,
+        start=start,
+        end=end,
         day_first=day_first,
         bin_minutes=bin_minutes,
         compass=compass,
@@ -97,10 +100,10 @@ def _read(path: Path, reading: Reading) -> Counts:
     known_dates = choose.read_dates(entries, reading)
     entries, site = choose.choose_site(entries, reading)
     entries, day = choose.choose_day(entries, known_dates, reading)
-    entries, bin_s = find_bins(entries, reading)
-    entries = choose_hours(entries, bin_s, reading)
     blocks = list(dict.fromkeys(entry.block for entry in entries))
     checked = sum(check_other_rows(block, reading) for block in blocks)
+    entries, bin_s = find_bins(entries, reading)
+    entries = choose_hours(entries, bin_s, reading)
     for column in (column for block in blocks for column in block.layout.columns):
         if re.search(r"\b(vph|pcus?|veh\w* ?(/|per) ?h\w*)\b", column.name, re.IGNORECASE):
             raise reading.error(f"{column.name!r} is not vehicles in a bin; convert it to those")
@@ -141,7 +144,7 @@ def _sort(
         if approach and is_vehicle(key):
             stream = Stream(key.junction, approach, key.turn, key.kind or "car")
             vehicles[stream] = vehicles.get(stream, 0) + bins
-            names |= {key.kind_name: stream.vehicle} if key.kind_name else {}
+            names |= {reading.own_word(key.kind_name): stream.vehicle} if key.kind_name else {}
         elif approach and key.kind == "pedestrian" and not key.skipped:
             walk = Walk(key.junction, entry_leg(approach))
             walks[walk] = walks.get(walk, 0) + bins

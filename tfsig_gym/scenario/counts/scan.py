@@ -55,7 +55,7 @@ def find_blocks(sheets: list[Sheet], reading: Reading) -> list[Block]:
     titles, idle = Titles(), []
     for sheet in sheets:
         if reading.labels:
-            sheet = _relabelled(sheet, reading.labels)
+            sheet = _relabelled(sheet, reading)
         titles = Titles(titles.site, titles.date)
         if sheet.name is not None:
             titles = _read_titles(titles, [[sheet.name]], reading)
@@ -73,18 +73,13 @@ def find_blocks(sheets: list[Sheet], reading: Reading) -> list[Block]:
     return blocks
 
 
-def _relabelled(sheet: Sheet, labels: dict[str, str]) -> Sheet:
-    def label(text: str) -> str:
-        new = labels.get(text.casefold())
-        # The file's own name stays with a class, so that two of one class remain two.
-        return text if new is None else f"{new} {order[text.casefold()]}" if numbered(new) else new
-
-    def numbered(new: str) -> bool:
-        return bool(meaning(new).kind or meaning(new).turn) and not role(new)
-
-    order = {text: index + 1 for index, text in enumerate(labels)}
-    rows = [(line, [label(cell) for cell in cells]) for line, cells in sheet.rows]
-    return Sheet(sheet.name and label(sheet.name), rows)
+def _relabelled(sheet: Sheet, reading: Reading) -> Sheet:
+    """With the user's labels. Numbers may be counts: they are relabelled in key columns only."""
+    rows = [
+        (line, [cell if cell.isdigit() else reading.relabel(cell) for cell in cells])
+        for line, cells in sheet.rows
+    ]
+    return Sheet(sheet.name and reading.relabel(sheet.name), rows)
 
 
 def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], Titles]:
@@ -200,7 +195,8 @@ def _read_titles(old: Titles, rows: list[list[str]], reading: Reading) -> Titles
         titles = replace(titles, says=said.over(of_sheet) if said else of_sheet, name=name)
     elif UNTITLED in reading.labels and titles.name == UNTITLED:
         titles = replace(titles, says=meaning(reading.labels[UNTITLED]))
-    return replace(titles, site=tuple(v for _, v in sorted(sites))) if sites else titles
+    names = tuple(value for _, value in sorted(sites))
+    return titles if set(names) <= set(old.site) else replace(titles, site=names)
 
 
 def _turned(sheet: Sheet) -> Sheet | None:

@@ -165,6 +165,7 @@ class _Tally:
         says, layout = column.says, block.layout
         for role, text in zip(_KEYS, labels, strict=True):
             if role in layout.keys:
+                text = self.reading.relabel(text) if text.isdigit() else text
                 label = _key_meaning(role, text, layout.names[layout.keys[role][0]])
                 if label is None and role == "class" and not text:
                     return "has no class; fill it in"
