@@ -1,6 +1,7 @@
 """What is ambiguous or damaged is named, and the option in the message settles it."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -115,14 +116,17 @@ def test_refusals_name_the_place(read, text, message):
         (WIDE + "7:00,5,2\n7:15,*,0", "no value.*line 3"),
         (WIDE + "7:00,1,2\n7:15,4", "no value.*line 3"),
         ("time,NBT,SBT,Ramp\n7:00,1,2,8\n7:15,4,0,8", "left out: column 'Ramp'"),
+        ("time,NBT,SBT,EBT\n7:00,1,2,\n7:15,4,0,", "blank throughout.*EBT"),
+        ("6:45,8,8\n" + WIDE + "7:00,1,2\n7:15,4,0", "fit no table.*line 1"),
+        (PLAIN + "7:00,NB,car,5\n7:15,\nEB,car,1\n7:15,SB,car,2", "fit no table.*line 4"),
+        (",,NB,,SB\n,L,T,L,T\n7:00,1,0,2,0\n7:15,4,0,0,0", "do not stand over the first"),
         (WIDE + "7:00,1,2\n7:15,4,0\nlate,9,9", "line 4.*left out"),
     ],
 )
 def test_what_is_left_out_is_named(read, text, message):
     counts = read(text)
-    assert counts.approach_totals == {"NB": 5, "SB": 2}
-    with pytest.raises(CountsError, match=message):
-        raise CountsError(*counts.warnings)
+    assert {"EB": 0} | counts.approach_totals == {"NB": 5, "SB": 2, "EB": 0}
+    assert any(re.search(message, warning) for warning in counts.warnings)
 
 
 def test_hours_keep_whole_bins(read):

@@ -89,6 +89,18 @@ SAME = {
         Time,L,T,L,T
         07:00,1,10,3,30
         07:15,2,20,4,40""",
+    "streets that sound like movements": """
+        I-5 Northbound Ramp
+        Time,Exit 5 Northbound,,Out St Southbound,,Total
+        ,L,T,L,T,
+        07:00,1,10,3,30,44
+        07:15,2,20,4,40,66""",
+    "crosswalks after the totals": """
+        Interval Start,Elm St,,Elm St,,15-min Total,Rolling One Hour,Pedestrians,,
+        ,Northbound,,Southbound,,,,,,
+        ,LT,TH,LT,TH,,,East,West,Total
+        7:00 AM,1,10,3,30,44,0,1,2,3
+        7:15 AM,2,20,4,40,66,110,1,2,3""",
     "centred": """
         ,,Northbound,,,Southbound,
         ,L,T,R,L,T,R
@@ -208,6 +220,8 @@ def test_pedestrians_cross_the_leg_and_bicycles_are_named(read):
     assert counts.pedestrians == {Walk(None, "N"): (6, 1)}
     assert "1 bicycles are left out" in counts.warnings[0]
     assert read(SAME["two header rows"]).summary()["pedestrian_totals"] == {"N": 5, "S": 0}
+    crossed = read(SAME["crosswalks after the totals"]).summary()["pedestrian_totals"]
+    assert crossed == {"E": 2, "W": 4}
 
 
 @pytest.mark.parametrize(

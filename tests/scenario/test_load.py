@@ -1,6 +1,7 @@
 """Loading scenario files: extends, errors, limits and the JSON Schema."""
 
 import json
+import re
 from pathlib import Path
 
 import jsonschema
@@ -122,3 +123,10 @@ def test_the_json_schema_takes_whole_and_partial_files():
         BASE.replace("600\n", "-5\n"),
     ]:
         assert not validator.is_valid(yaml.safe_load(text))
+
+
+def test_the_manuals_examples_load(write):
+    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    whole, changed = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)[:2]
+    assert len(load_scenario(write(whole, "s.yaml")).junctions["elm"].stages) == 3
+    assert load_scenario(write(changed, "s.yaml")).signals.max_green_s == 60

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from tfsig_gym.scenario.counts.model import listed
 from tfsig_gym.scenario.counts.options import Reading, label_option
@@ -41,6 +42,10 @@ class Layout:
     def cell(self, cells: list[str], role: str) -> str:
         return at(cells, self.keys[role][0]) if role in self.keys else ""
 
+    @cached_property
+    def has_approaches(self) -> bool:
+        return "approach" in self.keys or any(column.says.placed for column in self.columns)
+
     def time_text(self, cells: list[str]) -> str:
         if "time" not in self.keys and (hour := self.cell(cells, "hour")):
             minute = self.cell(cells, "minute").zfill(2)
@@ -73,7 +78,8 @@ def is_header(cells: list[str]) -> bool:
     texts = [cell for cell in cells if cell]
     if len(texts) < 2 or any(is_numeric(text) or moment(text) for text in texts):
         return False
-    if len(texts) == 2 and (role(texts[0]) or ("",))[0] in ("class", "approach", "site"):
+    keyed = (role(texts[0]) or ("",))[0] in ("class", "approach", "site")
+    if keyed and (len(texts) == 2 or texts[0].endswith(":")):
         return False  # "Class:, Buses" is a title
     return any(map(is_label, texts)) and sum(bool(is_label(t) or role(t)) for t in texts) >= 2
 
@@ -89,12 +95,23 @@ def find_layout(stack: list[list[str]], first: list[str], reading: Reading) -> L
         return None
     free = [i for i in range(width) if i not in layout.names]
     upper = stack[:leaf]
-    used = [i for i in free if stack[leaf][i] or any(is_label(row[i]) for row in upper[-1:])]
-    spread = [_spread(row, stack[leaf], used, layout, reading) for row in upper]
+    used = [i for i in free if stack[leaf][i] or any(_heads_counts(row[i]) for row in upper)]
+    spread = []
+    breaks: set[int] = set()
+    for row in upper:
+        # A class or a total higher up ends the reach of the labels in this row.
+        spread.append(_spread(row, stack[leaf], used, breaks, layout, reading))
+        breaks |= {
+            i for i, text in enumerate(row) if _heads_counts(text) and not meaning(text).placed
+        }
     for index in used:
         _add_column(layout, index, stack[leaf], [labels[index] for labels in spread if labels])
     _find_totals(layout)
     return layout if layout.columns else None
+
+
+def _heads_counts(text: str) -> bool:
+    return bool(is_label(text) or meaning(text).total or meaning(text).skip)
 
 
 def _find_keys(layout: Layout, stack: list[list[str]], leaf: int, first: list[str]) -> None:
@@ -128,7 +145,12 @@ def _find_keys(layout: Layout, stack: list[list[str]], leaf: int, first: list[st
 
 
 def _spread(
-    row: list[str], leaf: list[str], used: list[int], layout: Layout, reading: Reading
+    row: list[str],
+    leaf: list[str],
+    used: list[int],
+    breaks: set[int],
+    layout: Layout,
+    reading: Reading,
 ) -> dict[int, tuple[str, Meaning, bool]]:
     """For each column: the label of this upper row over it, its meaning, and if it is unclear."""
     labels = {i: text for i, text in enumerate(row) if text and i not in layout.names}
@@ -138,7 +160,7 @@ def _spread(
         return {}  # street names, or units
     sides = (meaning(row[index]).side for index in layout.names if index < len(row))
     side = next(filter(None, sides), None)
-    over = {i: labels.get(max((j for j in labels if j <= i), default=-1), "") for i in used}
+    over = _reach(dict.fromkeys(breaks, "") | labels, used)
     turning = [i for i in used if meaning(leaf[i]).turn and not meaning(leaf[i]).placed]
     starts = [i for i in labels if meaning(labels[i]).placed or meaning(labels[i]).skip]
     owners = [(max((j for j in labels if j <= i), default=None), leaf[i]) for i in turning]
@@ -150,8 +172,12 @@ def _spread(
                 groups.append([])
             groups[-1].append(index)
         if len(groups) == len(starts):
+            reading.note(
+                f"{listed(labels[j] for j in starts)} do not stand over the first of their turns; "
+                "they are matched to the groups of turns from left to right"
+            )
             firsts = {group[0]: labels[j] for group, j in zip(groups, starts, strict=True)}
-            over = {i: firsts.get(max((j for j in firsts if j <= i), default=-1), "") for i in used}
+            over = _reach(firsts, used)
         elif any(j is None for j, _ in owners):
             raise reading.error(
                 f"cannot tell which columns belong to each of {listed(labels.values())}; put each "
@@ -162,10 +188,18 @@ def _spread(
         says = meaning(text).seen_as(side)
         unclear = says.unknown and not says.approach and not says.skip and not says.total
         if says.unknown:  # keep what a street's name cannot have caused
-            says = Meaning(says.approach, total=says.total, skip=says.skip and "unassigned")
-            says = replace(says, skip=None) if says.approach else says
+            says = (
+                Meaning(says.approach)
+                if says.approach
+                else Meaning(total=says.total, skip=says.skip)
+            )
         spread[index] = (text, says, unclear)
     return spread
+
+
+def _reach(labels: dict[int, str], columns: list[int]) -> dict[int, str]:
+    """For each column, the nearest label above it or to its left."""
+    return {i: labels.get(max((j for j in labels if j <= i), default=-1), "") for i in columns}
 
 
 def _add_column(
@@ -183,7 +217,7 @@ def _add_column(
         unknown = None  # a street's name beside a direction
     inside = any(is_label(later) and not meaning(later).total for later in leaf[index + 1 :])
     if says.skip == "derived":
-        layout.names[index] = name
+        (layout.others if says.placed and "%" not in name else layout.names)[index] = name
     elif own.unknown and not own.total and not own.skip and not _is_street(own, text):
         counted = own.says_something or own.side == "diagonal"
         if counted or (says.placed and (inside or leaf.count(text) > 1)):

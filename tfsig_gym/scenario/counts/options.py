@@ -21,7 +21,7 @@ class Reading:
     sheet: str | None = None
     encoding: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
 
     def error(self, problem: str) -> CountsError:
         return CountsError(f"{self.source}: {problem}")
@@ -37,8 +37,9 @@ class Reading:
         """The file's word behind a class's name."""
         return next((text for text in self.labels if self.relabel(text).casefold() == name), name)
 
-    def note(self, text: str) -> None:
-        self.notes[text] = None
+    def note(self, text: str, place: str | None = None) -> None:
+        """Keep a warning once, with the first place at which it arose."""
+        self.notes.setdefault(text, f"{text}, first at {place}" if place else text)
 
 
 def option(flag: str, argument: str) -> str:

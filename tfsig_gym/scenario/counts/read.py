@@ -127,7 +127,7 @@ def _read(path: Path, reading: Reading) -> Counts:
         day,
         class_names,
         checked + ledger.checked,
-        tuple(reading.notes),
+        tuple(reading.notes.values()),
     )
 
 
@@ -165,7 +165,7 @@ def _sort(
     if not any(bins.any() for bins in vehicles.values()):
         raise reading.error(
             "counts no vehicles on any approach in the chosen rows"
-            + "".join(f"; {note}" for note in reading.notes)
+            + "".join(f"; {note}" for note in reading.notes.values())
         )
     return (
         {stream: tuple(bins.tolist()) for stream, bins in vehicles.items()},

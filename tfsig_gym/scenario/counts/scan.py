@@ -90,33 +90,21 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
         if not any(cells):
             continue
         current = blocks[-1].layout if blocks else None
-        layout, top = None, len(above)
-        if not headed:
-            layout = current if current and _is_data(current, cells) else None
-        elif len(above) - headed < MAX_HEADER_ROWS and any(map(moment, cells)) | any(
-            map(is_numeric, cells)
-        ):
+        layout, top = (None if headed else current), len(above)
+        in_reach = headed and len(above) - headed < MAX_HEADER_ROWS
+        if in_reach and any(moment(cell) or is_numeric(cell) for cell in cells):
             top = _header_top(above, headed)
-            stack = [row.cells for row in above[top:headed]]
-            layout = find_layout(stack, cells, reading)
-            layout = layout if layout and _is_data(layout, cells) else None
-        if layout is None:
-            if headed and current and _is_data(current, cells) and _has_counts(current, cells):
-                reading.note(f"{sheet.place(above[headed - 1].line)} starts a table not understood")
+            layout = find_layout([row.cells for row in above[top:headed]], cells, reading)
+        if layout is None or not _is_data(layout, cells):
             above.append(Row(line, cells, False))
             headed = len(above) if is_header(cells) else headed
             continue
-        if above or not blocks:
-            before = above[:top]
-            numeric = [r for r in before if current and _has_counts(current, r.cells)]
-            if blocks:
-                blocks[-1].rows += numeric
-            lines = {row.line for row in numeric}
-            texts = [row.cells for row in before if row.line not in lines]
+        if above:
+            rest = _close(blocks, above[:top], sheet, not headed, reading)
+            texts = [row.cells for row in rest]
             texts += [row.cells for row in above[top:] if sum(map(bool, row.cells)) == 1]
-            if layout is not current:  # a class may stand in the header's corner
-                corner = (at(r.cells, i) for r in above[top:headed] for i in layout.names)
-                texts += [[text] for text in corner if is_label(text) and not role(text)]
+            corner = (at(row.cells, i) for row in above[top:headed] for i in layout.names)
+            texts += [[text] for text in corner if is_label(text) and not role(text)]
             old, titles = titles, _read_titles(titles, texts, reading)
             if layout is not current or titles != old:
                 blocks.append(Block(sheet, layout, titles))
@@ -125,9 +113,26 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
         blocks[-1].rows.append(Row(line, cells, True))
     if not blocks:
         return [], _read_titles(titles, [row.cells for row in above[:100]], reading)
-    end = next((i for i, row in enumerate(above) if is_header(row.cells)), len(above))
-    blocks[-1].rows += [row for row in above[:end] if _has_counts(blocks[-1].layout, row.cells)]
+    _close(blocks, above, sheet, False, reading)
     return blocks, titles
+
+
+def _close(
+    blocks: list[Block], rows: list[Row], sheet: Sheet, inside: bool, reading: Reading
+) -> list[Row]:
+    """Give the last block the untimed rows that are its own, and return the others."""
+    rest, own = [], bool(blocks)
+    for row in rows:
+        own = own and not is_header(row.cells)
+        if own and _has_counts(blocks[-1].layout, row.cells):
+            blocks[-1].rows.append(row)
+            continue
+        rest.append(row)
+        first = next(filter(None, row.cells))
+        timed = any(":" in cell and moment(cell) for cell in row.cells[:3])
+        if (inside or timed) and any(map(is_numeric, row.cells)) and not role(first):
+            reading.note("rows with numbers that fit no table are left out", sheet.place(row.line))
+    return rest
 
 
 def _is_data(layout: Layout, cells: list[str]) -> bool:
@@ -157,7 +162,7 @@ def _header_top(above: list[Row], headed: int) -> int:
         numbers = sum(bool(is_numeric(t) or moment(t) or any(dates(t))) for t in texts)
         named = role(texts[0].partition(":")[0])
         about = named and named[0] in ("site", "date", "class") and len(texts) == 2
-        lanes = numbers > 2 and not any(map(is_label, texts))
+        lanes = numbers > 2 and not any(is_label(text) or ":" in text for text in texts)
         if len(texts) < 2 or (numbers and not lanes) or (about and not meaning(texts[1]).placed):
             break
         top -= 1

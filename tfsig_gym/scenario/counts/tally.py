@@ -56,6 +56,12 @@ class _Tally:
             blocks.setdefault(entry.block, []).append(entry)
         for block, own in blocks.items():
             self._check_spare_columns(block.layout, own)
+            columns = [c for c in block.layout.columns if not (c.says.total or c.says.skip)]
+            blank = [c.name for c in columns if not any(at(e.row.cells, c.index) for e in own)]
+            if blank:
+                self.reading.note(
+                    f"columns that are blank throughout are read as 0: {listed(blank)}"
+                )
             for entry in own:
                 self._add_row(entry)
         lost = [(key, own) for key, own in self.missing.items() if self._counted(key)]
@@ -107,6 +113,8 @@ class _Tally:
             if isinstance(key, str):
                 if count:
                     raise self.reading.error(f"{entry.place}: {key}")
+                if silent:
+                    self.reading.note("rows with a time and no counts are read as 0", entry.place)
                 continue
             if silent or text.casefold() in NO_VALUE or column.index >= len(cells):
                 self.missing.setdefault(key, []).append(entry)
@@ -164,7 +172,7 @@ class _Tally:
         """What the cell counts, or else why that cannot be told."""
         says, layout = column.says, block.layout
         for role, text in zip(_KEYS, labels, strict=True):
-            if role in layout.keys:
+            if role in layout.keys and (text or not says.total):
                 text = self.reading.relabel(text) if text.isdigit() else text
                 label = _key_meaning(role, text, layout.names[layout.keys[role][0]])
                 if label is None and role == "class" and not text:
@@ -174,7 +182,9 @@ class _Tally:
                         f"{role}: {unknown_label(text)}" if text else f"has no {role}; fill it in"
                     )
                 says = says.over(label)
-        says = says.over(block.titles.says)
+        title = block.titles.says
+        title = replace(title, approach=None, compass=None) if layout.has_approaches else title
+        says = says if says.skip else says.over(title)
         says = says.seen_as("leg" if says.kind == "pedestrian" else self.reading.compass)
         if column.unknown and not says.skip:
             return unknown_label(column.unknown)

@@ -39,7 +39,8 @@ _WORDS = {
     ("side", "travel"): "bound, bnd, direction, dir, heading, travel",
     ("filler", ""): "turn, turns, turning, movement, movements, vehicle, vehicles, veh, vehs, "
     "count, counts, volume, volumes, vol, traffic, and, on, in, of, the, red, road, hard, bear, "
-    "slight, sharp, cw, ccw, app, class, classes, type, group, groups, printed, only, duty, number",
+    "slight, sharp, cw, ccw, app, class, classes, type, group, groups, printed, only, duty, number, "
+    "fhwa",
 }
 _PHRASES = {tuple(p.split()): key for key, text in _WORDS.items() for p in text.split(", ")}
 _COMPASS = dict(zip(("north", "east", "south", "west", *"nesw"), LEGS * 2, strict=True))
@@ -158,21 +159,29 @@ def meaning(text: str) -> Meaning:
         re.fullmatch(rf"({_POINT})(bound|b)", word) for word in words[1:]
     ):
         return Meaning(unknown=True, side="diagonal")
+    bound = any(re.match(rf"({_POINT})(bound|b)", word) for word in words)
+    first = True
     while words:
         size = 2 if tuple(words[:2]) in _PHRASES else 1
         if (phrase := tuple(words[:size])) in _PHRASES:
             parts = [_PHRASES[phrase]]
-        elif joined := _JOINED.fullmatch(words[0]):
+        elif words[0] == "other" and "crossing" in found:
+            parts = [("skip", "unassigned")]
+        elif (joined := _JOINED.fullmatch(words[0])) and (
+            joined[2] or not joined[3] or (first and not bound)  # the "St" of a street is not S, T
+        ):
             point, suffix, rest = joined.groups()
             if not suffix and words[1:2] in (["b"], ["bound"]):
                 suffix, size = "b", 2
             parts = [("travel" if suffix in ("b", "bound") else "compass", _COMPASS[point])]
-            parts += [("side", "leg")] * (suffix == "x") + ([_PHRASES[rest,]] if rest else [])
+            parts += [("side", "leg"), ("crossing", "")] * (suffix == "x") + (
+                [_PHRASES[rest,]] if rest else []
+            )
         else:
             parts = [("number" if words[0].isdigit() else "unknown", words[0])]
         for key, value in parts:
             found.setdefault(key, []).append(value)
-        words = words[size:]
+        words, first = words[size:], False
     return _gather(text, {key: list(dict.fromkeys(values)) for key, values in found.items()})
 
 
