@@ -1,0 +1,164 @@
+"""Blocks: dataclasses that pack into flat bytes, which kernels and NumPy read in place."""
+
+import dataclasses
+import functools
+import struct
+import typing
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, dataclass_transform
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Bytes = NDArray[np.uint8]
+
+ALIGNMENT = 64
+SCALARS: dict[Any, np.dtype[Any]] = {t: np.dtype(t) for t in (float, bool)} | {
+    int: np.dtype(np.int64)
+}
+_ARRAYS: dict[Any, np.dtype[Any]] = {
+    Ints: np.dtype(np.int64),
+    Floats: np.dtype(np.float64),
+    Singles: np.dtype(np.float32),
+}
+_FORMATS = {"i": "=q", "f": "=d", "b": "=?"}
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: list[Callable[..., Any]] = []
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function, or a block's method, as callable from compiled code.
+
+    It stays an ordinary Python function. Compiled, it cannot allocate (no arrays, lists or
+    strings), takes its arguments by position, and cannot use `:=`, which numba fails to type.
+    """
+    KERNELS.append(function)
+    return function
+
+
+@dataclass_transform(kw_only_default=True)
+class Block:
+    """Subclass with fields of `int`, `float`, `bool`, `Ints`, `Floats`, `Singles`, a block or a
+    list of blocks. In kernels, arrays and lists take `[i]` (no slices or negative indices), `len`
+    and `for`. Indices are checked only under `NUMBA_BOUNDSCHECK=1`.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(kw_only=True, eq=False, repr=False)(cls)
+
+
+class Field(NamedTuple):
+    """Where a field lies in its block's header.
+
+    A sequence stands there as its offset from the header and its length; its items follow later.
+    """
+
+    offset: int
+    item: Any  # a dtype or a block class
+    is_sequence: bool
+
+
+@functools.cache
+def layout(cls: type) -> tuple[dict[str, Field], int]:
+    """The fields of a block class, and the size of its header."""
+    fields, size = {}, 0
+    hints = typing.get_type_hints(cls)
+    for name in (field.name for field in dataclasses.fields(cls)):
+        hint = hints[name]
+        if hint in SCALARS:
+            field, width = Field(size, SCALARS[hint], False), 8
+        elif hint in _ARRAYS:
+            field, width = Field(size, _ARRAYS[hint], True), 16
+        elif typing.get_origin(hint) is list:
+            field, width = Field(size, typing.get_args(hint)[0], True), 16
+        elif isinstance(hint, type) and issubclass(hint, Block):
+            field, width = Field(size, hint, False), layout(hint)[1]
+        else:
+            raise TypeError(f"{cls.__name__}.{name}: a block cannot hold {hint}")
+        fields[name], size = field, size + width
+    return fields, max(size, 8)
+
+
+def aligned(rows: int, size: int) -> Bytes:
+    """Zeroed bytes as [row, size] that start on a cache line."""
+    spare = np.zeros(rows * size + ALIGNMENT, np.uint8)
+    start = -spare.ctypes.data % ALIGNMENT
+    return spare[start : start + rows * size].reshape(rows, size)
+
+
+def pack(block: Block) -> Bytes:
+    """The block and all that it holds, as one row of whole cache lines."""
+    data = bytearray(layout(type(block))[1])
+    _write(block, type(block), data, 0)
+    packed = aligned(1, len(data) + -len(data) % ALIGNMENT)
+    packed[0, : len(data)] = np.frombuffer(data, np.uint8)
+    return packed
+
+
+def _write(block: Block, cls: type, data: bytearray, at: int) -> None:
+    for name, (offset, item, is_sequence) in layout(cls)[0].items():
+        value = getattr(block, name)
+        if is_sequence:
+            data.extend(bytes(-len(data) % (32 if item == np.float32 else 8)))
+            start = len(data)
+            struct.pack_into("=qq", data, at + offset, start - at, len(value))
+            if isinstance(item, np.dtype):
+                data.extend(np.asarray(value, item).reshape(len(value)).tobytes())
+            else:
+                size = layout(item)[1]
+                data.extend(bytes(size * len(value)))
+                for index, element in enumerate(value):
+                    _write(element, item, data, start + index * size)
+        elif isinstance(item, np.dtype):
+            struct.pack_into(_FORMATS[item.kind], data, at + offset, value)
+        else:
+            _write(value, item, data, at + offset)
+
+
+class View:
+    """Live NumPy views of a packed block in every row of a buffer.
+
+    A scalar field is an array [row] and an array field is [row, item]. A list of blocks is a view
+    whose scalar fields are [row, item], and `view.list[i]` is the view of one of its blocks.
+    """
+
+    def __init__(self, cls: type, rows: Bytes, at: int = 0, count: int | None = None) -> None:
+        self._cls, self._rows, self._at, self._count = cls, rows, at, count
+        self._items: dict[int, View] = {}
+
+    @functools.cached_property
+    def address(self) -> int:
+        """Where the block of the first row lies, for a call of a compiled kernel."""
+        return int(self._rows.ctypes.data + self._at)
+
+    def __getitem__(self, index: int) -> "View":
+        if index not in self._items:
+            start = range(self._count or 0)[index] * layout(self._cls)[1]
+            self._items[index] = View(self._cls, self._rows, self._at + start)
+        return self._items[index]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in layout(self._cls)[0]:
+            raise AttributeError(name)
+        fields, size = layout(self._cls)
+        offset, item, is_sequence = fields[name]
+        at, count = self._at + offset, self._count
+        if count is not None and (is_sequence or not isinstance(item, np.dtype)):
+            raise AttributeError(f"{name} is not a scalar; pick one item of the list first")
+        if is_sequence:
+            start, count = struct.unpack_from("=qq", self._rows[0].data, at)
+            at, size = self._at + start, getattr(item, "itemsize", 0)
+        value: Any
+        if isinstance(item, np.dtype):
+            shape = (len(self._rows),) if count is None else (len(self._rows), count)
+            strides = (self._rows.strides[0], size)[: len(shape)]
+            value = np.ndarray(shape, item, self._rows, 0 if count == 0 else at, strides)
+        else:
+            value = View(item, self._rows, at, count)
+        setattr(self, name, value)
+        return value
