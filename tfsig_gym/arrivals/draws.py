@@ -1,0 +1,113 @@
+"""The kernels that draw arrivals."""
+
+import math
+
+from tfsig_gym import chance
+from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
+from tfsig_gym.compiled.primitives import WIDTH, count_below, load
+
+_NORMAL_ABOVE = 200.0  # a Poisson mean above which the normal approximation takes over
+
+
+class Timetable(Block):
+    """The times of one bus line."""
+
+    first_s: float
+    headway_s: float
+    jitter: float
+
+
+class Demand(Block):
+    """The expected arrivals, which all episodes share."""
+
+    poisson: bool
+    noise: float
+    step_s: float
+    end_tick: int
+    bin_ends: Ints
+    per_tick: Floats  # [bin, source]
+    streams: Ints  # [source]
+    timetables: list[Timetable]
+    walking_speeds_m_s: Floats
+
+
+class Draws(Block):
+    """An episode's demand in the present bin."""
+
+    means: Floats  # [source]
+    chances: Singles  # [source, n]: of n arrivals or fewer
+    key: int = 0
+    bin: int = 0
+    bin_end: int = 0
+
+
+@kernel
+def enter_bin(demand: Demand, draws: Draws, episode_key: int, index: int) -> None:
+    """Set the means of a bin, each varied uniformly by up to `noise` of itself."""
+    draws.key = chance.sequence(episode_key, chance.ARRIVALS, 0)
+    draws.bin, draws.bin_end = index, demand.bin_ends[index]
+    sources = len(draws.means)
+    for source in range(sources):
+        varied = chance.uniform(chance.sequence(episode_key, chance.DEMAND_NOISE, source), index)
+        mean = demand.per_tick[index * sources + source] * (1 + demand.noise * (2 * varied - 1))
+        draws.means[source] = mean
+        term = cumulative = math.exp(-mean)
+        for n in range(WIDTH):
+            draws.chances[source * WIDTH + n] = cumulative
+            term *= mean / (n + 1)
+            cumulative += term
+
+
+@kernel
+def arriving(demand: Demand, draws: Draws, source: int, tick: int) -> float:
+    """How many arrive at a source in a tick of the present bin: Poisson by inversion, or fluid."""
+    if not demand.poisson:
+        return draws.means[source]
+    counter = tick * len(draws.means) + source
+    drawn = chance.uniform(draws.key, counter)
+    count = count_below(load(draws.chances, source * WIDTH), drawn)
+    if count == WIDTH:
+        mean = draws.means[source]
+        if mean > _NORMAL_ABOVE:
+            return math.floor(mean + math.sqrt(mean) * chance.normal(~draws.key, counter) + 0.5)
+        count = 0
+        term = cumulative = math.exp(-mean)
+        while cumulative < drawn and term > 0.0:
+            count += 1
+            term *= mean / count
+            cumulative += term
+    return float(count)
+
+
+@kernel
+def bus_tick(demand: Demand, episode_key: int, line: int, number: int) -> int:
+    """The tick in which a line's bus of this number arrives."""
+    times = demand.timetables[line]
+    late = chance.uniform(chance.sequence(episode_key, chance.BUS_TIMES, line), number)
+    return int((times.first_s + (number + times.jitter * late) * times.headway_s) / demand.step_s)
+
+
+@kernel
+def walking_speed_m_s(demand: Demand, episode_key: int, crossing: int, number: int) -> float:
+    """The speed of a crossing's pedestrian of this number, in order of arrival."""
+    speeds = demand.walking_speeds_m_s
+    key = chance.sequence(episode_key, chance.WALKING_SPEEDS, crossing)
+    position = chance.uniform(key, number) * (len(speeds) - 1)
+    below = int(position)
+    return speeds[below] + (position - below) * (speeds[below + 1] - speeds[below])
+
+
+class Table(Block):
+    """The arrivals of a whole episode, as [tick, source]."""
+
+    counts: Floats
+
+
+@kernel
+def tabulate(demand: Demand, draws: Draws, table: Table, episode_key: int) -> None:
+    enter_bin(demand, draws, episode_key, 0)
+    for tick in range(demand.end_tick):
+        while tick >= draws.bin_end:
+            enter_bin(demand, draws, episode_key, draws.bin + 1)
+        for source in range(len(draws.means)):
+            table.counts[tick * len(draws.means) + source] = arriving(demand, draws, source, tick)

@@ -1,0 +1,29 @@
+"""A picture of the traffic at one moment, in the same terms on every backend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["PEDESTRIAN", "TRAFFIC", "Frame"]
+
+#: `amount` vehicles of a stream, spread over `length_m` of a lane group from `front_m` before its
+#: stop line, of which `queued` are queued. A single vehicle has amount 1 and length 0. Traffic in a
+#: junction has a negative `front_m`. `side` places it across the lane group, from 0 at the kerb to
+#: 1, and is NaN where the backend does not know.
+TRAFFIC = np.dtype(
+    [("lane", "i4"), ("stream", "i1")]
+    + [(name, "f4") for name in ("front_m", "length_m", "amount", "queued", "side")]
+)
+#: A pedestrian, with `progress` from 0 to 1 along the crossing, or -1 while waiting.
+PEDESTRIAN = np.dtype([("crossing", "i4"), ("progress", "f4")])
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The lights of each group, and everyone on the roads and crosswalks."""
+
+    time_s: float
+    lights: NDArray[np.int8]
+    traffic: NDArray[np.void]
+    pedestrians: NDArray[np.void]

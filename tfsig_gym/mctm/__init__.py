@@ -1,0 +1,1 @@
+"""The mixed-traffic cell transmission model of Chiou and Hsieh, on general networks."""

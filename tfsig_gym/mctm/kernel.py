@@ -1,0 +1,102 @@
+"""One tick of the MCTM from top to bottom, and the entry point that serves the engine."""
+
+from tfsig_gym.arrivals.draws import arriving, bus_tick, enter_bin
+from tfsig_gym.compiled import kernel
+from tfsig_gym.mctm import detectors
+from tfsig_gym.mctm.blocks import Roads, Stream, Traffic
+from tfsig_gym.mctm.buses import drive_buses
+from tfsig_gym.mctm.flow import advance, grains, send
+from tfsig_gym.mctm.junctions import cross_gates, part_at_forks
+from tfsig_gym.mctm.pedestrians import reach_kerb, walk
+from tfsig_gym.panel import BUSES, CARS, PEDESTRIANS, RESET, RUN, SURVEY, Panel, Totals
+
+_COLLECT_EVERY = 256
+
+
+@kernel
+def _arrive(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals, tick: int) -> None:
+    """Add a tick's arrivals to the queues outside and the kerbs."""
+    demand, draws = roads.demand, traffic.draws
+    while tick >= draws.bin_end:
+        enter_bin(demand, draws, panel.key, draws.bin + 1)
+    for source in range(len(roads.destinations)):
+        count = arriving(demand, draws, source, tick)
+        index, place = demand.streams[source], roads.destinations[source]
+        if index == PEDESTRIANS:
+            count = reach_kerb(traffic.crowds[place], panel.kerbs[place], count)
+        else:
+            stream = traffic.cars if index == CARS else traffic.motorcycles
+            cell = roads.entry_cells[place]
+            stream.outside[place] += count
+            stream.count[cell] = grains(max(0.0, stream.outside[place]))
+            stream.moving[cell] += count
+        totals.demanded[index] += count
+
+
+@kernel
+def _admit(roads: Roads, stream: Stream) -> None:
+    for entry in range(len(roads.entry_cells)):
+        stream.outside[entry] -= stream.flow[roads.entry_cells[entry]]
+
+
+@kernel
+def _tick(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
+    _arrive(roads, traffic, panel, totals, panel.tick)
+    walk(roads, traffic, panel, totals)
+    send(roads, traffic)
+    part_at_forks(roads, traffic, panel)
+    cross_gates(roads, traffic, panel, totals)
+    drive_buses(roads, traffic, panel, totals)
+    _admit(roads, traffic.cars)
+    _admit(roads, traffic.motorcycles)
+    advance(roads, traffic, totals)
+    detectors.time_spillback(roads, traffic, totals)
+    panel.tick += 1
+    if panel.tick % _COLLECT_EVERY == 0:
+        detectors.collect_delay(roads, traffic, totals)
+
+
+@kernel
+def _count_ahead(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
+    """Set `totals.expected`, which the arrivals fix whatever the lights will do."""
+    demand, draws = roads.demand, traffic.draws
+    tick = 0
+    for index in range(len(demand.bin_ends)):
+        enter_bin(demand, draws, panel.key, index)
+        end = min(draws.bin_end, demand.end_tick)
+        for source in range(len(roads.destinations)):
+            count = 0.0
+            for now in range(tick, end):
+                count += arriving(demand, draws, source, now)
+            if demand.streams[source] == PEDESTRIANS:
+                traffic.crowds[roads.destinations[source]].due += count
+            else:
+                totals.expected[demand.streams[source]] += count
+        tick = end
+    for crowd in traffic.crowds:
+        totals.expected[PEDESTRIANS] += int(crowd.due)
+        crowd.due = 0.5
+    for line in range(len(roads.routes)):
+        number = 0
+        while bus_tick(demand, panel.key, line, number) < demand.end_tick:
+            number += 1
+        totals.expected[BUSES] += number
+
+
+@kernel
+def serve(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
+    """Carry out `panel.request`. On RESET the engine has already restored the empty roads."""
+    if panel.request == RUN:
+        while panel.tick < panel.until:
+            _tick(roads, traffic, panel, totals)
+        detectors.sense_stop_lines(roads, traffic, panel)
+    elif panel.request == SURVEY:
+        detectors.survey(roads, traffic, panel)
+    elif panel.request == RESET:
+        if roads.count_ahead:
+            _count_ahead(roads, traffic, panel, totals)
+        enter_bin(roads.demand, traffic.draws, panel.key, 0)
+        for line in range(len(roads.routes)):
+            traffic.fleets[line].next_tick = bus_tick(roads.demand, panel.key, line, 0)
+    else:
+        detectors.tally(roads, traffic, panel, totals)
