@@ -1,6 +1,13 @@
 """The errors that bad input raises. Each message names the place and the mend."""
 
-__all__ = ["ActionError", "BackendError", "CountsError", "ScenarioError", "TFSigError"]
+__all__ = [
+    "ActionError",
+    "BackendError",
+    "CountsError",
+    "KeywordError",
+    "ScenarioError",
+    "TFSigError",
+]
 
 
 class TFSigError(ValueError):
@@ -13,6 +20,10 @@ class ScenarioError(TFSigError):
 
 class CountsError(TFSigError):
     """A count file that is damaged or ambiguous."""
+
+
+class KeywordError(TFSigError, TypeError):
+    """A keyword that an environment does not know, or a value that it cannot take."""
 
 
 class ActionError(TFSigError):

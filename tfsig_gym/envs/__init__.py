@@ -1,0 +1,1 @@
+"""One file a setting, and the Gymnasium adapters that they share."""

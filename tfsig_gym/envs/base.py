@@ -1,0 +1,92 @@
+"""What the single and the vector env have in common."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike, NDArray
+
+from tfsig_gym.engine.simulator import Simulator, Snapshot
+from tfsig_gym.envs.setting import Setting
+from tfsig_gym.errors import KeywordError
+from tfsig_gym.features import Control, Feature
+from tfsig_gym.scenario import Scenario, Site
+
+RENDER_MODES = ["rgb_array", "human"]
+RENDER_FPS = 10
+
+
+class SimulatorEnv:
+    """The description of an env, and its state as a snapshot."""
+
+    def __init__(self, setting: Setting, simulator: Simulator, render_mode: str | None) -> None:
+        self.setting, self.simulator = setting, simulator
+        self.render_mode = render_mode
+        self._actions = setting.make_actions()
+        self._viewer: Any = None
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        """The name, unit and scale of each element of the observation."""
+        return self.setting.features
+
+    @property
+    def control(self) -> Control:
+        """What an action sets."""
+        return self.setting.control
+
+    @property
+    def state_models(self) -> Mapping[int, tuple[str, ...]]:
+        """The features that the paper's controller reads, as model 1, and its other choices."""
+        return self.setting.state_models
+
+    @property
+    def site(self) -> Site:
+        return self.setting.site
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.setting.site.scenario
+
+    def to_action(self, box: ArrayLike) -> NDArray[Any]:
+        """The actions of this env's space that are nearest to points of the Box, [..., slot]."""
+        return self._actions.from_box(box)
+
+    def snapshot(self) -> Snapshot:
+        """The whole state, from which `restore` goes on exactly as this env would."""
+        self._require_reset("snapshot")
+        return self.simulator.snapshot()
+
+    def _require_reset(self, method: str) -> None:
+        if not self.simulator.started:
+            raise ResetNeeded(f"call reset() before {method}()")
+
+    def _draw(self, row: int) -> NDArray[np.uint8] | None:
+        self._require_reset("render")
+        if self._viewer is None:
+            from tfsig_gym.render import Viewer
+
+            self._viewer = Viewer(self.site, window=self.render_mode == "human")
+        picture: NDArray[np.uint8] | None = self._viewer.show(self.simulator.frame(row))
+        return picture
+
+    def _release(self) -> None:
+        self.simulator.close()
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_viewer": None}
+
+
+def check_render_mode(render_mode: str | None) -> None:
+    if render_mode is not None and render_mode not in RENDER_MODES:
+        raise KeywordError(f"render_mode={render_mode!r}: give one of {RENDER_MODES} or None")
+
+
+def check_seed(seed: Any) -> int | None:
+    if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+        raise KeywordError(f"seed={seed!r}: give a non-negative integer or None")
+    return None if seed is None else int(seed)

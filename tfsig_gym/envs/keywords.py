@@ -1,0 +1,54 @@
+"""The keywords of `gym.make`, checked."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from tfsig_gym.errors import KeywordError
+
+__all__ = ["Keywords"]
+
+
+class Keywords(BaseModel):
+    """The keywords of every env. A setting with more of its own subclasses this."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    scenario: Any = None
+    """A shipped name, a YAML path or a `Scenario`; by default the setting's own."""
+    backend: Literal["mctm", "sumo"] = "mctm"
+    arrivals: Literal["poisson", "fluid"] = "poisson"
+    demand_scale: Annotated[float, Field(ge=0, le=100)] = 1.0
+    demand_noise: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Each flow of each bin varies uniformly by up to this share of itself."""
+    detector_noise: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The standard deviation of each vehicle count, as a share of it."""
+    counts: Any = None
+    """A count file, or `Counts`, that replaces the demand and sets the horizon."""
+    actions: Literal["continuous", "discrete"] | None = None
+    reward: Literal["centred", "cost"] = "centred"
+    record: bool = False
+    program: Any = None
+    """Control that needs no decisions: a name, a `Program`, or in a vector env one a row."""
+    sumo_gui: bool = False
+    sumo_output: str | os.PathLike[str] | None = None
+    """A folder in which SUMO's trip output is kept."""
+
+    @classmethod
+    def check(cls, given: Mapping[str, Any]) -> Self:
+        """The keywords with their defaults, or an error that names the one at fault."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as cause:
+            error = cause.errors()[0]
+        name = str(error["loc"][0]) if error["loc"] else "keywords"
+        if error["type"] != "extra_forbidden":
+            raise KeywordError(f"{name}={error['input']!r}: {error['msg']}")
+        close = difflib.get_close_matches(name, cls.model_fields, 1)
+        hint = f"did you mean {close[0]}? " if close else ""
+        raise KeywordError(
+            f"unknown keyword {name!r}; {hint}The keywords are {', '.join(cls.model_fields)}"
+        )

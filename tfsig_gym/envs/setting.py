@@ -1,0 +1,174 @@
+"""A setting: what turns a scenario into an environment."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+
+from tfsig_gym.arrivals.schedule import Schedule
+from tfsig_gym.compiled import Floats
+from tfsig_gym.engine.backend import Backend, backend_class
+from tfsig_gym.engine.results import Metrics, Objective, Results, occupancies
+from tfsig_gym.engine.simulator import PROGRAM_STEP_S, Simulator
+from tfsig_gym.envs.actions import Actions, BoxActions, LevelActions
+from tfsig_gym.envs.keywords import Keywords
+from tfsig_gym.errors import KeywordError
+from tfsig_gym.features import Control, Feature
+from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES
+from tfsig_gym.plans import site_plans
+from tfsig_gym.scenario import Site, load_site
+from tfsig_gym.signals.fixed import FixedTime
+from tfsig_gym.signals.logic import Logic, Program
+
+__all__ = ["Reference", "Setting"]
+
+_REFERENCE_STEPS = 5  # steps of a program between two points of the reference
+_REFERENCE_EPISODES = 4
+_REFERENCE_SEED = -1000  # no env can be given a negative seed
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What the reward adds to minus the objective: a running cost, with a point every `ticks`."""
+
+    ticks: int
+    costs: Floats
+    reward_scale: float = 1.0
+
+
+class Setting(ABC):
+    """Subclass with a signal logic, its features and its control; see `Isolated`."""
+
+    default_scenario: ClassVar[str]
+    keywords_class: ClassVar[type[Keywords]] = Keywords
+    default_actions: ClassVar[str] = "continuous"
+
+    features: tuple[Feature, ...]
+    control: Control
+    #: The feature names that the paper's controller reads, as model 1, and any other choices.
+    state_models: Mapping[int, tuple[str, ...]]
+    objective = Objective()
+    #: About how long a step lasts. The reference cost of this time is 1 of centred reward.
+    typical_step_s = 10.0
+
+    def __init__(self, **keywords: Any) -> None:
+        self.keywords = given = self.keywords_class.check(keywords)
+        if given.backend != "sumo" and (given.sumo_gui or given.sumo_output):
+            raise KeywordError('sumo_gui and sumo_output need backend="sumo"')
+        self.site = self.load_site()
+        poisson = given.arrivals == "poisson"
+        self.schedule = Schedule(self.site, poisson, given.demand_scale, given.demand_noise)
+        self.prepare()
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Check that `site` suits the setting, and set the attributes that depend on it."""
+
+    @abstractmethod
+    def logic(self) -> Logic:
+        """The signal logic, as an episode starts."""
+
+    def metrics(self, results: Results) -> Metrics:
+        """The setting's own metrics."""
+        return {}
+
+    def programs(self) -> dict[str, Program]:
+        """The programs that the keyword `program` can name."""
+        return {"fixed": FixedTime(site_plans(self.site, self.keywords.demand_scale))}
+
+    def reference_program(self) -> Program:
+        """The program whose cost centres the reward."""
+        return self.programs()["fixed"]
+
+    @property
+    def idle_action(self) -> float:
+        """The physical action taken for the agent during a warm-up."""
+        return self.control.low
+
+    def load_site(self) -> Site:
+        scenario = self.keywords.scenario
+        site = load_site(self.default_scenario if scenario is None else scenario)
+        if self.keywords.counts is None:
+            return site
+        from tfsig_gym.scenario.counts import apply_counts
+
+        return Site(apply_counts(site.scenario, self.keywords.counts), site.source)
+
+    def make_backend(self, rows: int) -> Backend:
+        return backend_class(self.keywords.backend)(self, rows)  # type: ignore[call-arg]
+
+    def make_actions(self) -> Actions:
+        kind = self.keywords.actions or self.default_actions
+        return (BoxActions if kind == "continuous" else LevelActions)(self.control)
+
+    def observation_space(self) -> spaces.Space[Any]:
+        limits = np.array([feature.limit for feature in self.features], np.float32)
+        return spaces.Box(np.zeros_like(limits), limits)
+
+    def logics(self, rows: int) -> list[Logic]:
+        """The logic that all rows share, or with a list of programs one for each."""
+        given = self.keywords.program
+        if given is None:
+            return [self.logic()]
+        programs = given if isinstance(given, list | tuple) else [given]
+        if len(programs) not in (1, rows):
+            raise KeywordError(
+                f"program: {len(programs)} programs for {rows} envs; give 1 or {rows}"
+            )
+        built = {key: self._build(p) for key, p in {id(p): p for p in programs}.items()}
+        return [built[id(program)] for program in programs]
+
+    def _build(self, program: Any) -> Logic:
+        found = self.programs().get(program) if isinstance(program, str) else program
+        if not isinstance(found, Program):
+            names = ", ".join(self.programs())
+            raise KeywordError(f"program={program!r}: give a Program or one of: {names}")
+        return found.build(self.site)
+
+    @cached_property
+    def reference(self) -> Reference:
+        """For the centred reward, the reference program's mean cost on the MCTM over time."""
+        site, horizon = self.site, self.site.end_tick - self.site.warmup_ticks
+        if self.keywords.reward != "centred":
+            return Reference(horizon, np.zeros(2))
+        twin = copy.copy(self)
+        changes = {"backend": "mctm", "reward": "cost", "record": False, "detector_noise": 0.0}
+        twin.keywords = self.keywords.model_copy(
+            update=changes | {"program": self.reference_program()}
+        )
+        simulator = Simulator(twin, _REFERENCE_EPISODES)
+        simulator.reset(range(_REFERENCE_SEED, _REFERENCE_SEED + _REFERENCE_EPISODES))
+        rewards = []
+        while not simulator.over[0]:
+            simulator.step()
+            rewards.append(simulator.rewards.mean())
+        bins = np.add.reduceat(rewards, range(0, len(rewards), _REFERENCE_STEPS))
+        costs = np.concatenate([[0.0], -np.cumsum(bins)])
+        typical = costs[-1] * min(1.0, self.typical_step_s / (horizon * site.scenario.step_s))
+        ticks = _REFERENCE_STEPS * site.ticks(PROGRAM_STEP_S)
+        return Reference(ticks, costs, 1 / typical if typical > 0 else 1.0)
+
+    @cached_property
+    def _streams(self) -> tuple[Floats, list[int]]:
+        kinds = {source.kind for source in self.site.demand.sources}
+        present = {
+            CARS: True,
+            MOTORCYCLES: "motorcycle" in kinds,
+            BUSES: self.site.demand.bus_links,
+        }
+        return np.array(occupancies(self.site)), [stream for stream in present if present[stream]]
+
+    def all_metrics(self, results: Results) -> Metrics:
+        walkers = results.pedestrian_metrics() if self.site.crossings else {}
+        return results.common(*self._streams) | walkers | self.metrics(results)
+
+    def fingerprint(self) -> str:
+        """What two settings must share for a snapshot of one to fit the other."""
+        left_out = {"scenario", "counts", "program", "actions"}
+        keywords = self.keywords.model_dump(exclude=left_out)
+        return f"{type(self).__name__} {self.site.scenario.digest()} {keywords}"

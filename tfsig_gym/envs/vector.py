@@ -1,0 +1,169 @@
+"""The native vector env: all rows in one compiled call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from tfsig_gym.compiled import Floats
+from tfsig_gym.engine.recording import SignalChange
+from tfsig_gym.engine.simulator import Simulator, Snapshot
+from tfsig_gym.engine.threads import usable_cores
+from tfsig_gym.envs.base import (
+    RENDER_FPS,
+    RENDER_MODES,
+    SimulatorEnv,
+    check_render_mode,
+    check_seed,
+)
+from tfsig_gym.errors import KeywordError
+from tfsig_gym.registry import setting_class
+
+__all__ = ["SignalVectorEnv"]
+
+Observations = NDArray[np.float32]
+Flags = NDArray[np.bool_]
+
+_LANES_PER_THREAD = 1024  # with less work than this, waking a thread costs more than it saves
+
+
+class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
+    """Row i equals the single env seeded with seed + i, across resets too.
+
+    Rows end after different numbers of steps. With `autoreset_mode="Disabled"` a row that has
+    ended idles, with reward 0 and `truncated` true, until `reset`. `threads` defaults to as many
+    as the batch can keep busy; results do not depend on it.
+    """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        setting: str,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        render_mode: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        check_render_mode(render_mode)
+        for name, count in (("num_envs", num_envs), ("threads", 1 if threads is None else threads)):
+            if not isinstance(count, int | np.integer) or count < 1:
+                raise KeywordError(f"{name}={count!r}: give a positive integer")
+        modes = {key: mode for mode in AutoresetMode for key in (mode, mode.value)}
+        if autoreset_mode not in modes:
+            names = ", ".join(mode.value for mode in AutoresetMode)
+            raise KeywordError(f"autoreset_mode={autoreset_mode!r}: give one of {names}")
+        self.autoreset_mode, self.num_envs = modes[autoreset_mode], int(num_envs)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        made = setting_class(setting)(**keywords)
+        if threads is None:
+            busy = num_envs * len(made.site.lanes) // _LANES_PER_THREAD
+            threads = min(
+                usable_cores(), max(1, busy) if made.keywords.backend == "mctm" else num_envs
+            )
+        autoreset = self.autoreset_mode == AutoresetMode.NEXT_STEP
+        super().__init__(made, Simulator(made, self.num_envs, threads, autoreset), render_mode)
+        self.single_observation_space = made.observation_space()
+        self.single_action_space = self._actions.space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observations, dict[str, Any]]:
+        """`seed` may be one for each row, and `options["reset_mask"]` picks the rows to reset."""
+        if isinstance(seed, Sequence | np.ndarray):
+            seeds = [check_seed(own) for own in seed]
+            if len(seeds) != self.num_envs:
+                raise KeywordError(f"seed: {len(seeds)} seeds for {self.num_envs} envs")
+        else:
+            first = check_seed(seed)
+            seeds = [None if first is None else first + row for row in range(self.num_envs)]
+        chosen = (options or {}).get("reset_mask")
+        if chosen is not None:
+            chosen = np.asarray(chosen)
+            if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+                raise KeywordError(f"reset_mask must be {self.num_envs} booleans")
+            if not chosen.all():
+                self._require_reset("a partial reset")
+        super().reset(seed=seeds[0])
+        self.simulator.reset(seeds, chosen)
+        return self.simulator.observations.copy(), {}
+
+    def step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, dict[str, Any]]:
+        simulator = self.simulator
+        self._require_reset("step")
+        self._actions.write(actions, simulator.actions)
+        was_over = simulator.over.copy()
+        simulator.step()
+        if self.render_mode == "human":
+            self.render()
+        rewards, truncated, infos = simulator.rewards.copy(), simulator.over != 0, {}
+        if (ended := simulator.over > was_over).any():
+            infos = self._infos(ended)
+            if self.autoreset_mode == AutoresetMode.SAME_STEP:
+                infos = self._restart(ended, infos)
+        terminated = np.zeros(self.num_envs, bool)
+        return simulator.observations.copy(), rewards, terminated, truncated, infos
+
+    def _infos(self, ended: Flags) -> dict[str, Any]:
+        """The metrics of the rows that have just ended, with Gymnasium's masks."""
+        rows = np.flatnonzero(ended)
+        found = self.simulator.metrics(rows)
+        values = np.zeros((len(found), self.num_envs))
+        values[:, rows] = list(found.values())
+        masks = np.repeat(ended[None], len(found), axis=0)
+        metrics = dict(zip(found, values, strict=True))
+        metrics.update(zip([f"_{name}" for name in found], masks, strict=True))
+        return {"metrics": metrics, "_metrics": ended}
+
+    def _restart(self, ended: Flags, infos: dict[str, Any]) -> dict[str, Any]:
+        last = np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(ended):
+            last[row] = self.simulator.observations[row].copy()
+        self.simulator.reset([None] * self.num_envs, ended)
+        masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+        return {"final_obs": last, "final_info": infos, **masks}
+
+    @property
+    def time_s(self) -> Floats:
+        """Each row's clock, from the start of the warm-up."""
+        return self.simulator.times_s()
+
+    def metrics(self) -> list[dict[str, float] | None]:
+        """The metrics of each row that stands at the end of its episode, and None for others."""
+        rows = np.flatnonzero(self.simulator.over)
+        columns = {name: x.tolist() for name, x in self.simulator.metrics(rows).items()}
+        found = {
+            row: {name: x[i] for name, x in columns.items()} for i, row in enumerate(rows.tolist())
+        }
+        return [found.get(row) for row in range(self.num_envs)]
+
+    def restore(self, snapshot: Snapshot) -> Observations:
+        """Go back to a snapshot of as many rows, or of one for all; the observations."""
+        self.simulator.restore(snapshot)
+        return self.simulator.observations.copy()
+
+    def signal_log(self, row: int = 0) -> list[SignalChange]:
+        """A row's `(time_s, junction, group, state)` for each change. Needs `record=True`."""
+        return self.simulator.recording(row).signal_log(self.site)
+
+    def render(self) -> Any:
+        """A picture of every row, or for "human" a window on the first."""
+        if self.render_mode == "rgb_array":
+            return tuple(self._draw(row) for row in range(self.num_envs))
+        return self._draw(0) if self.render_mode else None
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._release()

@@ -1,0 +1,63 @@
+"""The conflict monitor: checks a signal log, and shares no code with any logic."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from tfsig_gym.scenario.site import Group, Site
+
+__all__ = ["violations"]
+
+_FOLLOWS = {
+    "green": "yellow",
+    "yellow": "red",
+    "red": "green",
+    "walk": "clearance",
+    "clearance": "dont_walk",
+    "dont_walk": "walk",
+}
+_STOPPED = ("red", "dont_walk")
+_SLACK_S = 1e-6
+
+
+def violations(site: Site, log: Iterable[tuple[float, str, str, str]]) -> list[str]:
+    """Every broken rule in a `signal_log()`, in words; none if the lights were safe.
+
+    The rules: states follow in order; conflicting groups are never both released; green, yellow and
+    walk last their minimum; and a release waits for the all-red after each conflicting yellow.
+    Intervals that were running at time 0 may be short.
+    """
+    signals = site.scenario.signals
+    least_s = {"green": signals.min_green_s, "yellow": signals.yellow_s, "walk": signals.walk_s}
+    shown: dict[int, tuple[str, float]] = {}
+    found = []
+
+    def name(group: Group) -> str:
+        return f"{site.junctions[group.junction].name} {group.name}"
+
+    for time_s, entries in groupby(log, key=lambda entry: entry[0]):
+        released = []
+        for _, junction, group_name, state in entries:
+            node = site.junctions[site.junction_index[junction]]
+            group = site.groups[node.groups[group_name]]
+            if group.index in shown:
+                before, since_s = shown[group.index]
+                # With no all-red, or no conflict, a red can last no time at all.
+                if state != _FOLLOWS[before] and (before, state) != ("yellow", "green"):
+                    found.append(f"{time_s:g} s: {name(group)} went from {before} to {state}")
+                if since_s > 0 and time_s - since_s < least_s.get(before, 0) - _SLACK_S:
+                    found.append(
+                        f"{time_s:g} s: {name(group)} had {time_s - since_s:g} s of {before}"
+                    )
+            shown[group.index] = state, time_s
+            if state not in _STOPPED:
+                released.append(group)
+        for group in released:
+            all_red_s = site.junctions[group.junction].all_red_s
+            for other in sorted(group.conflicts & shown.keys()):
+                state, since_s = shown[other]
+                pair = f"{name(group)} is {shown[group.index][0]} while {name(site.groups[other])}"
+                if state not in _STOPPED:
+                    found.append(f"{time_s:g} s: {pair} is {state}")
+                elif state == "red" and since_s > 0 and time_s - since_s < all_red_s - _SLACK_S:
+                    found.append(f"{time_s:g} s: {pair} has had only {time_s - since_s:g} s of red")
+    return found
