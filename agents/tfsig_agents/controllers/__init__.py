@@ -1,0 +1,1 @@
+"""Classical baselines, the papers' rule bases and the planner."""

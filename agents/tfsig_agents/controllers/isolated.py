@@ -1,0 +1,91 @@
+"""The controllers of TFSig-Isolated-v0."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tfsig_agents.controllers.base import Controller, Recipe, Task
+from tfsig_agents.controllers.queues import maximum_queue, vanishing_queue
+from tfsig_agents.controllers.tuning import Parameters, best_of, descend
+from tfsig_gym.plans import least_green_s, webster_plans
+from tfsig_gym.scenario import Plan, Scenario, Site, change_scenario
+from tfsig_gym.signals.fixed import FixedTime
+
+__all__ = ["CONTROLLERS", "best_fixed_plan", "best_plan_per_level"]
+
+_MOST_PLANS = 2000  # with more than these, the search descends from Webster's plan
+_STEADY_S = 1800
+
+
+def best_fixed_plan(task: Task) -> Controller:
+    """The best of all plans within the green limits, for the whole horizon."""
+    options = _greens_s(task.setting.site)
+    if np.prod([len(own) for own in options], dtype=float) <= _MOST_PLANS:
+        greens_s = best_of(task, _programs, itertools.product(*options))
+    else:
+        greens_s = _descend(task)
+    note = f"greens of {' and '.join(f'{green_s:g}' for green_s in greens_s)} s"
+    return Controller(keywords={"program": FixedTime(Plan(greens_s=greens_s))}, note=note)
+
+
+def best_plan_per_level(task: Task) -> Controller:
+    """For each demand bin, the best plan for that demand held steady."""
+    site = task.setting.site
+    levels = [_steady(site.scenario, index) for index in range(site.demand.bins)]
+    plans = {
+        digest: Plan(greens_s=_descend(task.changed(scenario=level, counts=None), seeds=32))
+        for digest, level in {level.digest(): level for level in levels}.items()
+    }
+    program = FixedTime([plans[level.digest()] for level in levels])
+    return Controller(keywords={"program": program}, note=f"{len(plans)} demand levels")
+
+
+def _greens_s(site: Site) -> list[list[float]]:
+    """The greens that each stage may have."""
+    junction, scenario = site.junctions[0], site.scenario
+    most = site.ticks_within(scenario.signals.max_green_s)
+    least = [site.ticks(least_green_s(site, junction, s)) for s in range(len(junction.stages))]
+    return [[n * scenario.step_s for n in range(own, max(own, most) + 1)] for own in least]
+
+
+def _programs(rows: Sequence[Parameters]) -> Controller:
+    programs = {row: FixedTime(Plan(greens_s=row)) for row in rows}
+    return Controller(keywords={"program": [programs[row] for row in rows]})
+
+
+def _descend(task: Task, seeds: int = 8) -> Parameters:
+    site = task.setting.site
+    options = _greens_s(site)
+
+    def neighbours(greens_s: Parameters) -> Iterator[Parameters]:
+        """One green or all of them changed, or time moved from one green to another."""
+        at = np.array(
+            [int(np.argmin(np.abs(np.subtract(*x)))) for x in zip(options, greens_s, strict=True)]
+        )
+        units = np.eye(len(options), dtype=int)
+        moves = [*units, units.sum(axis=0), *(a - b for a, b in itertools.combinations(units, 2))]
+        for move, size in itertools.product(moves, (-4, -1, 1, 4)):
+            moved = zip(options, at + size * move, strict=True)
+            yield tuple(own[min(max(index, 0), len(own) - 1)] for own, index in moved)
+
+    (start,) = webster_plans(site, task.setting.keywords.demand_scale).values()
+    return descend(task, _programs, start.greens_s, neighbours, seeds)
+
+
+def _steady(scenario: Scenario, index: int) -> Scenario:
+    """The scenario with the demand of one bin all the time."""
+    demand = scenario.demand.model_dump()
+    for kind, rate in (("flows", "veh_h"), ("pedestrians", "ped_h")):
+        for flow in demand[kind]:
+            if isinstance(flow[rate], tuple):
+                flow[rate] = flow[rate][index]
+    return change_scenario(scenario, {"demand": demand, "horizon_s": _STEADY_S})
+
+
+CONTROLLERS = {
+    "baseline": Recipe("the best single fixed plan, by enumeration", best_fixed_plan),
+    "plan-per-level": Recipe("the best fixed plan for each demand level", best_plan_per_level),
+    "vanishing-queue": Recipe("ends the green when its queue is gone", vanishing_queue),
+    "maximum-queue": Recipe("ends the green when the queues at red reach a limit", maximum_queue),
+}

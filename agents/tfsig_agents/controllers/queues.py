@@ -1,0 +1,63 @@
+"""The vanishing queue and maximum queue rules, for the settings that extend greens."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfsig_agents.controllers.base import Controller, Task
+from tfsig_agents.controllers.tuning import Parameters, best_of
+from tfsig_gym.scenario.sections.extension import Extension
+
+__all__ = ["maximum_queue", "vanishing_queue"]
+
+_NEVER = 1e9
+
+
+def vanishing_queue(task: Task) -> Controller:
+    """Extend by the least step until the queue that has green is gone.
+
+    Tuning chooses what "gone" means: how little may still be queued, and how thin the traffic at
+    the stop line must be, since the tail of a queue is moving before it has crossed.
+    """
+    queued, at_line = task.reader("green_queue_pcu"), task.reader("green_at_line_pcu")
+    size = _size(task)
+
+    def build(rows: Sequence[Parameters]) -> Controller:
+        most_queued, most_at_line = np.transpose(rows)
+        return _extend_while(
+            task, lambda x: (queued(x) > most_queued) | (at_line(x) > most_at_line)
+        )
+
+    queues = [size * pcu for pcu in (0.01, 0.25, 0.5, 1, 2)]
+    flows = [*(size * 0.125 * step for step in range(1, 17)), _NEVER]
+    best = best_of(task, build, itertools.product(queues, flows))
+    flowing = f" or more than {best[1]:g} pcu are at the stop lines" * (best[1] < _NEVER)
+    return Controller(build([best]).act, note=f"green while over {best[0]:g} pcu queue{flowing}")
+
+
+def maximum_queue(task: Task) -> Controller:
+    """Extend by the least step until the queues at red reach a tuned length."""
+    waiting = task.reader("red_queue_pcu")
+
+    def build(rows: Sequence[Parameters]) -> Controller:
+        (most,) = np.transpose(rows)
+        return _extend_while(task, lambda x: waiting(x) < most)
+
+    best = best_of(task, build, [(_size(task) * 0.5 * step,) for step in range(61)])
+    return Controller(build([best]).act, note=f"green until {best[0]:g} pcu queue at red")
+
+
+def _size(task: Task) -> float:
+    """The lanes of an average stage, summed over the junctions, as a yardstick for thresholds."""
+    site = task.setting.site
+    return sum(lane.count for lane in site.lanes) / max(len(j.stages) for j in site.junctions) / 2
+
+
+def _extend_while(
+    task: Task, holds: Callable[[NDArray[np.float32]], NDArray[np.bool_]]
+) -> Controller:
+    least_s = (task.setting.site.scenario.extension or Extension()).min_s
+    extend = task.setting.control.to_box(least_s)
+    return Controller(lambda observations: np.where(holds(observations), extend, -1.0)[..., None])

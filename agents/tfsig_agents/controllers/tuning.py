@@ -1,0 +1,100 @@
+"""Choosing a classical controller's parameters by simulation, on training seeds.
+
+Tuning runs on the MCTM without demand or detector noise, whatever the task's keywords, so that one
+plan faces every backend and every disturbance. Results are cached on disk.
+"""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfsig_agents.controllers.base import Controller, Task
+from tfsig_agents.seeds import training_seeds
+from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.files import write_atomic
+
+__all__ = ["Build", "Parameters", "best_of", "descend"]
+
+Parameters = tuple[float, ...]
+#: From the parameters of each row to one controller for the whole batch.
+Build = Callable[[Sequence[Parameters]], Controller]
+
+_SEEDS = training_seeds(32, np.random.default_rng(0))
+_RACE = ((1, 64), (8, 8), (32, 1))  # each round's seeds, and how many candidates it keeps
+_LANES_AT_ONCE = 8192
+_UNDISTURBED = {
+    "backend": "mctm",
+    "demand_noise": 0.0,
+    "detector_noise": 0.0,
+    "record": False,
+    "sumo_gui": False,
+    "sumo_output": None,
+}
+
+
+def best_of(task: Task, build: Build, candidates: Iterable[Parameters]) -> Parameters:
+    """The candidate with the least objective. All run once, and the leaders on ever more seeds."""
+    task, field = task.changed(**_UNDISTURBED), list(candidates)
+
+    def race() -> Parameters:
+        leaders = field
+        for seeds, kept in _RACE:
+            if len(leaders) > kept:
+                costs = _costs(task, build, leaders, seeds)
+                leaders = [leaders[i] for i in np.argsort(costs, kind="stable")[:kept]]
+        return leaders[0]
+
+    return _cached(task, build, field, race)
+
+
+def descend(
+    task: Task,
+    build: Build,
+    start: Parameters,
+    neighbours: Callable[[Parameters], Iterable[Parameters]],
+    seeds: int = 8,
+) -> Parameters:
+    """Move to the best neighbour until none is better, where there are too many to enumerate."""
+    task = task.changed(**_UNDISTURBED)
+
+    def search() -> Parameters:
+        costs: dict[Parameters, float] = {}
+        best = start
+        while new := [x for x in dict.fromkeys([best, *neighbours(best)]) if x not in costs]:
+            costs.update(zip(new, _costs(task, build, new, seeds), strict=True))
+            best = min(costs, key=costs.__getitem__)
+        return best
+
+    return _cached(task, build, [start, *neighbours(start), (seeds,), start], search)
+
+
+def _costs(
+    task: Task, build: Build, candidates: list[Parameters], seeds: int
+) -> NDArray[np.float64]:
+    used = _SEEDS[: 1 if task.setting.keywords.arrivals == "fluid" else seeds]
+    at_once = max(1, _LANES_AT_ONCE // (len(used) * len(task.setting.site.lanes)))
+    costs = []
+    for first in range(0, len(candidates), at_once):
+        part = candidates[first : first + at_once]
+        episodes = task.run(build([x for x in part for _ in used]), used * len(part))
+        costs += [metrics["objective"] for metrics in episodes]
+    return np.reshape(costs, (-1, len(used))).mean(axis=1)
+
+
+def _cached(
+    task: Task, build: Build, field: list[Parameters], search: Callable[[], Parameters]
+) -> Parameters:
+    """The key holds the costs of two candidates, so a change to the simulator makes a new entry."""
+    probe = _costs(task, build, [field[0], field[-1]], 1).tolist()
+    described = repr((task.setting.fingerprint(), field, probe, _RACE))
+    path = cache_folder() / "tuning" / f"{hashlib.sha256(described.encode()).hexdigest()[:32]}.json"
+    with contextlib.suppress(OSError, ValueError):
+        return tuple(json.loads(path.read_text()))
+    found = tuple(float(value) for value in search())
+    with contextlib.suppress(OSError):
+        write_atomic(path, json.dumps(found))
+    return found
