@@ -23,7 +23,7 @@ def dated(*days):
 
 SETTLED = [
     (
-        "site," + WIDE + "A,7:00,1,0\nA,7:15,1,0\nB,7:00,5,0\nB,7:15,5,0",
+        "site," + WIDE + "A,7:00,1,0\nA,7:15,1,0\nB,7:00,5,0\nb,7:15,5,0",
         "--site",
         {"site": "b"},
         10,
@@ -35,6 +35,12 @@ SETTLED = [
     (dated("03/04/25", "13/04/25"), "2025-04-03", {"date": "2025-04-03"}, 2),
     (PLAIN + "7:00,NB,Tuk-tuk,4\n7:15,NB,car,1", "--label", {"labels": {"tuk-tuk": "car"}}, 5),
     (PLAIN + "7:00,NB,2,2\n7:15,NB,2,1", "class.*'2'", {"labels": {"2": "car"}}, 3),
+    (
+        "time,s_appr_cars_t,s_appr_cart_t,s_appr_bike\n7:00,1,2,4\n7:15,1,2,4",
+        "s_appr_cart_t",
+        {"labels": {"cart": "car", "bike": "motorcycle"}},
+        14,
+    ),
     (PLAIN + "7:00,NB,Tram,4\n7:15,NB,car,1", "'Tram'", {"labels": {"Tram": "ignore"}}, 1),
     (PLAIN + "7:00,South,car,4\n7:15,S,car,1", "--compass", {"compass": "leg"}, 5),
     (PLAIN + "7:00,N,car,4\n7:15,N,car,1", "--compass", {"compass": "travel"}, 5),
@@ -119,6 +125,7 @@ def test_refusals_name_the_place(read, text, message):
         ("time,NBT,SBT,EBT\n7:00,1,2,\n7:15,4,0,", "blank throughout.*EBT"),
         ("6:45,8,8\n" + WIDE + "7:00,1,2\n7:15,4,0", "fit no table.*line 1"),
         (PLAIN + "7:00,NB,car,5\n7:15,\nEB,car,1\n7:15,SB,car,2", "fit no table.*line 4"),
+        ("NB,,SB\nL,T,L,T,time\n1,0,2,0,7:00\n4,0,0,0,7:15", "times are on the right"),
         (",,NB,,SB\n,L,T,L,T\n7:00,1,0,2,0\n7:15,4,0,0,0", "do not stand over the first"),
         (WIDE + "7:00,1,2\n7:15,4,0\nlate,9,9", "line 4.*left out"),
     ],

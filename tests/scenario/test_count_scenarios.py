@@ -59,7 +59,9 @@ def run(env):
 
 @pytest.mark.parametrize("warmup_s", [0, 120, 600])
 def test_the_scored_time_holds_the_files_counts(write, warmup_s):
-    scenario = apply_counts(change_scenario("isolated", {"warmup_s": warmup_s}), write(PLAIN))
+    scenario = apply_counts(
+        change_scenario("isolated", {"warmup_s": warmup_s, "horizon_s": 60}), write(PLAIN)
+    )
     assert (scenario.horizon_s, scenario.warmup_s) == (600, warmup_s)
     assert arrivals(scenario) == {"J1 EB car": 80, "J1 NB motorcycle": 20, "J1 EB heavy": 5}
     assert scenario.demand.flows[0].veh_h[0] == 600

@@ -75,6 +75,8 @@ def test_encodings_and_line_ends(write, encoding):
         ("veh_h: 300", "veh_h: [300, -1]", r"^\S+ demand.flows\[1\].veh_h\[1\]: [^\n]*'-1'$"),
         ("veh_h: 300", "veh_h: lots", r"^\S+ demand.flows\[1\].veh_h: .*number.*'lots'$"),
         ("veh_h: 300", "veh_h: [300]", "has 1 bins.*need 2"),
+        (" 600\n", "\n", "horizon_s has no value"),
+        ("horizon_s: ", "horizon_s:\xa0", "no-break spaces"),
         ("WB:", "West:", "approaches.West: .*'WB'"),
         ("WB:", "EB:", "line 7: the key 'EB' appears twice"),
         ("*road\n", "*street\n", r"line 7: \*street"),

@@ -143,6 +143,8 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
         return place, " is not a known key" + (f"; did you mean {close[0]}?" if close else "")
     if error["type"] == "missing":
         return place, " is missing; add it"
+    if error["input"] is None:
+        return place, " has no value; give it one or remove it"
     if error["type"] == "value_error":
         problem = str(error["ctx"]["error"])
         names_a_field = problem.partition(" ")[0] in _known_keys()

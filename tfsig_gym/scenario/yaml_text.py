@@ -15,6 +15,11 @@ MAX_DEPTH = 32
 MAX_VALUES = 2_000_000
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_HINTS = {
+    "```": "remove the ``` lines",
+    "\xa0": "replace its no-break spaces with plain ones",
+    "\t": "indent with spaces, not tabs",
+}
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -91,7 +96,7 @@ def parse_yaml(text: str, source: str) -> dict[str, Any]:
         mark = getattr(cause, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
         problem = getattr(cause, "problem", None) or str(cause).splitlines()[0]
-        hint = "; indent with spaces, not tabs" if "\t" in text else ""
+        hint = next((f"; {mend}" for sign, mend in _HINTS.items() if sign in text), "")
         raise ScenarioError(f"{source}: {place}not valid YAML ({problem}){hint}") from None
     documents = [document for document in documents if document is not None]
     if len(documents) != 1 or not isinstance(documents[0], dict):

@@ -123,7 +123,10 @@ def mend_midnight(entries: list[Entry]) -> None:
 
 def choose_site(entries: list[Entry], reading: Reading) -> tuple[list[Entry], str | None]:
     """The rows of the chosen site and its name; no name where all sites are kept."""
-    sites = dict.fromkeys(entry.site for entry in entries)
+    spellings: dict[str, tuple[str, ...]] = {}
+    for entry in entries:
+        entry.site = spellings.setdefault("\n".join(entry.site).casefold(), entry.site)
+    sites = spellings.values()
     names = list(dict.fromkeys(site[0] for site in sites if site))
     choose = f"choose one with {option('--site', 'site=...')}"
     if reading.site is None or (reading.site == ALL and ALL not in names):

@@ -107,6 +107,11 @@ def find_layout(stack: list[list[str]], first: list[str], reading: Reading) -> L
     for index in used:
         _add_column(layout, index, stack[leaf], [labels[index] for labels in spread if labels])
     _find_totals(layout)
+    if any(spread) and used and all(keys[0] > used[-1] for keys in layout.keys.values()):
+        reading.note(
+            "the times are on the right, and each upper heading is still taken to cover the "
+            "columns to its right; check the approaches"
+        )
     return layout if layout.columns else None
 
 

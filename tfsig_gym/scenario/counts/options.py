@@ -1,5 +1,6 @@
 """The choices that settle an ambiguous count file, and the messages that name them."""
 
+import re
 from dataclasses import dataclass, field
 
 from tfsig_gym.errors import CountsError
@@ -27,11 +28,18 @@ class Reading:
         return CountsError(f"{self.source}: {problem}")
 
     def relabel(self, text: str) -> str:
-        """The cell as the user's labels have it. A number keeps two names of one class apart."""
-        new = self.labels.get(text.casefold())
-        if new is None or role(new) or not (meaning(new).kind or meaning(new).turn):
-            return new or text
-        return f"{new} {list(self.labels).index(text.casefold()) + 1}"
+        """The cell as the user's labels have it, whole or as one word of a column's name."""
+        for index, (old, new) in enumerate(self.labels.items(), 1):
+            if not role(new) and (meaning(new).kind or meaning(new).turn):
+                new = f"{new} {index}"  # so that two names of one class remain two
+            if text.casefold() == old:
+                return new
+            if old and not old.isdigit() and old in text.casefold():
+                word = rf"(?<![^\W_]){re.escape(old)}(?![^\W_])"
+                changed = new.join(re.split(word, text, flags=re.IGNORECASE))
+                if meaning(changed).placed and not meaning(changed).unknown:
+                    text = changed
+        return text
 
     def own_word(self, name: str) -> str:
         """The file's word behind a class's name."""

@@ -39,8 +39,8 @@ _WORDS = {
     ("side", "travel"): "bound, bnd, direction, dir, heading, travel",
     ("filler", ""): "turn, turns, turning, movement, movements, vehicle, vehicles, veh, vehs, "
     "count, counts, volume, volumes, vol, traffic, and, on, in, of, the, red, road, hard, bear, "
-    "slight, sharp, cw, ccw, app, class, classes, type, group, groups, printed, only, duty, number, "
-    "fhwa",
+    "slight, sharp, cw, ccw, app, class, classes, type, group, groups, printed, only, duty, "
+    "number, fhwa",
 }
 _PHRASES = {tuple(p.split()): key for key, text in _WORDS.items() for p in text.split(", ")}
 _COMPASS = dict(zip(("north", "east", "south", "west", *"nesw"), LEGS * 2, strict=True))
@@ -165,6 +165,7 @@ def meaning(text: str) -> Meaning:
         size = 2 if tuple(words[:2]) in _PHRASES else 1
         if (phrase := tuple(words[:size])) in _PHRASES:
             parts = [_PHRASES[phrase]]
+            parts += [("kind_word", " ".join(phrase))] * (parts[0][0] == "kind")
         elif words[0] == "other" and "crossing" in found:
             parts = [("skip", "unassigned")]
         elif (joined := _JOINED.fullmatch(words[0])) and (
@@ -192,6 +193,7 @@ def _gather(text: str, found: dict[str, list[str]]) -> Meaning:
     order = ("car", "heavy", "bus", "motorcycle", "pedestrian", "bicycle")
     kind = None if mixed else next((name for name in order if name in kinds), None)
     placed = "travel" in found or "compass" in found
+    kind_words = " ".join(found.get("kind_word", [])) or kind
     unclear = any(len(found.get(key, [])) > 1 for key in ("travel", "compass", "turn"))
     numbered = "number" in found and not (kind or "turn" in found or "total" in found)
     unknown = "unknown" in found or unclear or numbered
@@ -202,7 +204,7 @@ def _gather(text: str, found: dict[str, list[str]]) -> Meaning:
         side=side,
         turn=one.get("turn"),
         kind=kind,
-        kind_name=(kind if placed or "turn" in found else text.strip()) if kind else None,
+        kind_name=(kind_words if placed or "turn" in found else text.strip()) if kind else None,
         total="total" in found or mixed,
         whole="whole" in found,
         skip=found.get("skip", [None])[0],
