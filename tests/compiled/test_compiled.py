@@ -1,0 +1,121 @@
+"""Blocks, primitives and the kernel cache."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tfsig_gym.compiled import Block, Floats, Ints, Singles, View, kernel, native, pack
+from tfsig_gym.compiled import primitives as p
+
+
+class Item(Block):
+    weight: float
+    parts: Ints
+
+    @kernel
+    def mass(self):
+        parts = 0
+        for part in self.parts:
+            parts += part
+        return self.weight * parts
+
+
+class Crate(Block):
+    is_open: bool
+    lid: Item
+    items: list[Item]
+    singles: Singles
+    results: Floats
+    key: int
+
+
+@kernel
+def exercise(crate: Crate, scale: int) -> None:
+    for item in crate.items:
+        crate.results[0] += scale * item.mass()
+    crate.lid.weight, crate.is_open = crate.lid.mass(), not crate.is_open
+    a, b = p.load(crate.singles, 0), p.load(crate.singles, 5)
+    p.store(crate.singles, 16, p.if_below(a, b, p.shift_in(a, b), p.mantissa(b) / a))
+    p.store(crate.singles, 24, p.maximum(p.exponent(a), 0.5) * p.minimum(a, 2.0 - b) + p.splat(3.0))
+    crate.results[1], crate.results[2] = p.total(a), p.count_below(a, 2.5)
+    crate.key = p.mix(crate.key, scale)
+
+
+def test_a_compiled_kernel_does_what_its_python_does():
+    crate = Crate(
+        is_open=False,
+        lid=Item(weight=2.0, parts=np.array([1, 2])),
+        items=[Item(weight=0.5, parts=np.array([3, 4, 5])), Item(weight=9.0, parts=np.array([]))],
+        singles=np.random.default_rng(0).uniform(0.1, 5, 32).astype(np.float32),
+        results=np.zeros(3),
+        key=-7,
+    )
+    view = View(Crate, pack(crate))
+    native(exercise)(view.address, 3)
+    exercise(crate, 3)
+    assert view.results[0].tolist() == crate.results.tolist()
+    assert view.singles[0].tolist() == crate.singles.tolist()
+    assert (view.key[0], view.is_open[0], view.lid.weight[0]) == (crate.key, True, 6.0)
+    assert view.results[0, 0] == 18
+    assert view.items.weight.tolist() == [[0.5, 9.0]]
+    assert view.items[0].parts.tolist() == [[3, 4, 5]]
+
+
+def test_mix_is_splitmix64():
+    assert p.mix(0, 0) % 2**64 == 0xE220A8397B1DCDAF  # the generator's first output from state 0
+
+
+PROGRAM = """
+import sys
+import numpy as np
+from tfsig_gym.compiled import View, native, pack
+from kit.entry import Box, put
+view = View(Box, pack(Box(values=np.zeros(2))))
+native(put)(view.address, int(sys.argv[1]))
+print(view.values[0, 0], "numba" in sys.modules)
+"""
+ENTRY = """
+from kit.constants import VALUE
+from tfsig_gym.compiled import Block, Floats, kernel
+
+class Box(Block):
+    values: Floats
+
+@kernel
+def put(box: Box, index: int) -> None:
+    box.values[index] = VALUE
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "kit").mkdir()
+    for name, text in {"__init__": "", "entry": ENTRY, "constants": "VALUE = 1.5"}.items():
+        (tmp_path / "kit" / f"{name}.py").write_text(text)
+
+    def run(index=0, **variables):
+        env = os.environ | {"TFSIG_CACHE_DIR": str(tmp_path / "cache")} | variables
+        command = [sys.executable, "-B", "-c", PROGRAM, str(index)]
+        return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+
+    return run
+
+
+def test_the_cache_is_used_until_an_imported_file_changes_or_an_entry_is_damaged(run, tmp_path):
+    cold, warm = run(), run()
+    assert (cold.stdout, "compiling" in cold.stderr) == ("1.5 True\n", True)
+    assert (warm.stdout, warm.stderr) == ("1.5 False\n", "")
+    (entry,) = (tmp_path / "cache" / "kernels").iterdir()
+    entry.write_bytes(entry.read_bytes()[:-9])
+    assert run().stdout == "1.5 True\n"
+    (tmp_path / "kit" / "constants.py").write_text("VALUE = 2.5")
+    assert run().stdout == "2.5 True\n"
+    assert "IndexError" in run(index=2, NUMBA_BOUNDSCHECK="1").stderr
+
+
+def test_kernels_run_with_no_writable_cache(run, tmp_path):
+    (tmp_path / "cache").write_text("a file where the folder should be")
+    assert run().stdout == "1.5 True\n"
