@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint benchmark dist
+
+demo: .venv/.base
+	$(BIN)/tfsig demo
+
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/.benchmark
+	$(BIN)/python benchmarks/speed.py
+
+dist: .venv/.dev
+	$(BIN)/python -m build
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing tfsig-gym into .venv; the first time takes a minute or two"
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev,sumo,cluster]'
+	bash .ci/sumo-libraries $(BIN)/python
+	@touch $@ .venv/.base
+
+.venv/.benchmark: .venv/.dev
+	$(INSTALL) sumo-rl
+	@touch $@
