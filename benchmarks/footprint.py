@@ -1,0 +1,119 @@
+"""Start-up time, and how time and memory grow."""
+
+import gc
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from throughput import REPEATS, Row
+
+from tfsig_gym.scenario import change_scenario, load_scenario
+
+ISOLATED = "TFSig-Isolated-v0"
+FIRST_STEP = (
+    f"import gymnasium as gym, tfsig_gym; env = gym.make('{ISOLATED}'); "
+    "env.reset(seed=0); env.step(env.action_space.sample())"
+)
+
+
+def _process_s(code: str, **variables: str) -> float:
+    start = time.perf_counter()
+    command = [sys.executable, "-c", code]
+    subprocess.run(command, check=True, env=os.environ | variables, capture_output=True)
+    return time.perf_counter() - start
+
+
+def start_up_rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as cache:
+        cold = _process_s(FIRST_STEP, TFSIG_CACHE_DIR=cache)
+        warm = min(_process_s(FIRST_STEP, TFSIG_CACHE_DIR=cache) for _ in range(5))
+    imports = min(_process_s("import gymnasium, numba") for _ in range(5))
+    ratio = f"{warm / imports:.1f} x importing gymnasium and numba"
+    yield "Import, make and first step, warm cache", f"{warm:.2f} s", ratio, "at most 3"
+    yield "The same, cold cache", f"{cold:.0f} s", "", "at most 30 s"
+
+
+def _cost(env_id: str, rows: int, **keywords: Any) -> np.ndarray:
+    """The seconds of one episode of every row, and the most bytes held in making and running it."""
+
+    def episode(env: Any) -> float:
+        actions = env.to_action(np.zeros((rows, env.control.slots)))
+        start = time.process_time()
+        env.reset(seed=0)
+        while not env.step(actions)[3].all():
+            pass
+        return time.process_time() - start
+
+    def make() -> Any:
+        return gym.make_vec(env_id, rows, threads=1, autoreset_mode="Disabled", **keywords)
+
+    env = make()
+    seconds = min(episode(env) for _ in range(REPEATS))
+    del env
+    gc.collect()
+    tracemalloc.start()
+    episode(make())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
+def _resident_bytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
+def _growth(what: str, growth: np.ndarray, aim: str) -> Row:
+    return what, "", f"{growth[0]:.2f} x the time, {growth[1]:.2f} x the memory", aim
+
+
+def scaling_rows() -> Iterator[Row]:
+    base, many = _cost(ISOLATED, 100), _cost(ISOLATED, 1000)
+    yield (
+        "Memory of one more Isolated env",
+        f"{(many - base)[1] / 900e3:.1f} kB",
+        "",
+        "under 100 kB",
+    )
+    yield _growth("1,000 envs against 100", many / base, "at most 12")
+
+    roads = {direction: {"length_m": 2500} for direction in ("EB", "WB", "NB", "SB")}
+    longer = change_scenario("isolated", {"junctions": {"J1": {"approaches": roads}}})
+    yield _growth("Ten times the cells", _cost(ISOLATED, 100, scenario=longer) / base, "at most 12")
+
+    flows = load_scenario("isolated").demand.model_dump()["flows"]
+    flows = [
+        x | {"veh_h": x["veh_h"] * (10 if isinstance(x["veh_h"], tuple) else 1)} for x in flows
+    ]
+    day = change_scenario("isolated", {"horizon_s": 72_000, "demand": {"flows": flows}})
+    yield _growth("Ten times the horizon", _cost(ISOLATED, 100, scenario=day) / base, "at most 12")
+
+    network, grid = "TFSig-Network-v0", gym.make("TFSig-Network-v0").unwrapped.scenario
+    small, large = (
+        _cost(network, 4, scenario=change_scenario(grid, {"grid": {"rows": n, "columns": n}}))
+        / n**2
+        for n in (6, 20)
+    )
+    yield _growth("A junction of a 20 x 20 grid against 6 x 6", large / small, "at most 1.5")
+
+    if Path("/proc/self/statm").exists():
+        env, actions, sizes = gym.make_vec(ISOLATED, 100), np.zeros((100, 1)), []
+        env.reset(seed=0)
+        for steps in (2_000, 100_000):
+            for _ in range(steps):
+                env.step(actions)
+            sizes.append(_resident_bytes())
+        grown = f"{(sizes[1] - sizes[0]) / 1e3:+,.0f} kB"
+        yield (
+            "Resident memory over ten million steps",
+            grown,
+            f"{sizes[1] / sizes[0]:.3f} x",
+            "flat",
+        )

@@ -1,0 +1,129 @@
+"""Steps and simulated seconds a second, beside CartPole and sumo-rl, under random actions."""
+
+import itertools
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from tfsig_gym import ENV_IDS
+
+Row = tuple[str, str, str, str]
+
+BATCH = 1024
+REPEATS = 3  # the best counts, since other load on the machine only ever slows a run
+RUN_S = 0.5
+
+
+def sumo_rl_rate() -> float:
+    """Simulated seconds a second of sumo-rl's two-way single intersection on libsumo."""
+    import sumo
+
+    env = os.environ | {"SUMO_HOME": sumo.SUMO_HOME, "LIBSUMO_AS_TRACI": "1"}
+    done = subprocess.run([sys.executable, __file__], env=env, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"sumo-rl did not run; `make benchmark` installs it\n{done.stderr}")
+    return float(done.stdout.split()[-1])
+
+
+def _run_sumo_rl() -> float:
+    import sumo_rl
+
+    folder = Path(sumo_rl.__file__).parent / "nets" / "2way-single-intersection"
+    env = sumo_rl.SumoEnvironment(
+        net_file=str(folder / "single-intersection.net.xml"),
+        route_file=str(folder / "single-intersection-vhvh.rou.xml"),
+        single_agent=True,
+        num_seconds=3600,
+        sumo_warnings=False,
+    )
+    env.action_space.seed(0)
+    times = []
+    for seed in range(REPEATS):
+        env.reset(seed=seed)
+        start = time.process_time()
+        while not env.step(env.action_space.sample())[3]:
+            pass
+        times.append(time.process_time() - start)
+    env.close()
+    return 3600 / min(times)
+
+
+def _actions(env: Any) -> Iterator[Any]:
+    env.action_space.seed(0)
+    return itertools.cycle([env.action_space.sample() for _ in range(251)])
+
+
+def single_rates(env_id: str) -> tuple[float, float]:
+    """Steps and episodes a second through `gym.make`, resets included."""
+    env = gym.make(env_id)
+    actions, rates = _actions(env), []
+    env.reset(seed=0)
+    for _ in range(REPEATS):
+        steps = episodes = 0
+        start = time.process_time()
+        while (spent := time.process_time() - start) < RUN_S or not episodes:
+            for action in actions:
+                steps += 1
+                _, _, terminated, truncated, _ = env.step(action)
+                if terminated or truncated:
+                    break
+            env.reset()
+            episodes += 1
+        rates.append((steps / spent, episodes / spent))
+    return max(rates)
+
+
+def batch_rate(
+    env_id: str, rows: int, threads: int = 1, clock: Callable[[], float] = time.process_time
+) -> float:
+    """Simulated seconds a second of the native vector env over a whole episode and its restart."""
+    env = gym.make_vec(env_id, rows, threads=threads).unwrapped
+    actions, rates = _actions(env), []
+    for seed in range(REPEATS):
+        ends, start = np.zeros(rows, int), clock()
+        env.reset(seed=seed * rows)
+        while not ends.all():
+            ended = env.step(next(actions))[3]
+            ends += ended
+        seconds = ((ends - ended) * episode_s(env) + env.time_s).sum()
+        rates.append(seconds / (clock() - start))
+    return float(max(rates))
+
+
+def episode_s(env: Any) -> float:
+    return float(env.unwrapped.scenario.warmup_s + env.unwrapped.scenario.horizon_s)
+
+
+def rows() -> Iterator[Row]:
+    yardstick, cartpole = sumo_rl_rate(), single_rates("CartPole-v1")[0]
+
+    def row(what: str, rate: float, aim: str) -> Row:
+        return what, f"{rate:,.0f} simulated s/s", f"{rate / yardstick:,.0f} x sumo-rl", aim
+
+    yield row("sumo-rl on libsumo", yardstick, "")
+    yield "CartPole-v1", f"{cartpole:,.0f} steps/s", "", ""
+    for env_id in ENV_IDS:
+        name = env_id.split("-")[1]
+        steps, episodes = single_rates(env_id)
+        if name == "Isolated":
+            ratio = f"{steps / cartpole:.2f} x CartPole"
+            yield f"{name}, one env", f"{steps:,.0f} steps/s", ratio, "1"
+        yield row(f"{name}, one env", episodes * episode_s(gym.make(env_id)), "100")
+        batch = BATCH if name == "Isolated" else BATCH // 8
+        aim = "2,000" if name == "Isolated" else "300"
+        yield row(f"{name}, {batch:,} envs, one core", batch_rate(env_id, batch), aim)
+        if name == "Isolated":
+            one, two = (batch_rate(env_id, batch, n, time.perf_counter) for n in (1, 2))
+            what = f"{name}, {batch:,} envs, two threads"
+            yield what, f"{two:,.0f} simulated s/s", f"{two / one:.2f} x one thread", "1.7"
+
+
+if __name__ == "__main__":
+    print(_run_sumo_rl())
