@@ -93,14 +93,15 @@ def aligned(rows: int, size: int) -> Bytes:
 
 def pack(block: Block) -> Bytes:
     """The block and all that it holds, as one row of whole cache lines."""
-    data = bytearray(layout(type(block))[1])
-    _write(block, type(block), data, 0)
+    cls: Any = type(block)
+    data = bytearray(layout(cls)[1])
+    _write(block, cls, data, 0)
     packed = aligned(1, len(data) + -len(data) % ALIGNMENT)
     packed[0, : len(data)] = np.frombuffer(data, np.uint8)
     return packed
 
 
-def _write(block: Block, cls: type, data: bytearray, at: int) -> None:
+def _write(block: Block, cls: Any, data: bytearray, at: int) -> None:
     for name, (offset, item, is_sequence) in layout(cls)[0].items():
         value = getattr(block, name)
         if is_sequence:

@@ -57,27 +57,45 @@ def entropy(share: Vector) -> Vector:
 
 
 @kernel
+def _limit(stream: Stream, i: int, share: Vector) -> None:
+    """Set the flows of one vector of cells to this share of their vehicles, or to all of them."""
+    count = load(stream.count, i)
+    store(stream.flow, i, minimum(count, (count * share + _ROUND_SINGLE) - _ROUND_SINGLE))
+
+
+@kernel
 def send(roads: Roads, traffic: Traffic) -> None:
-    """Equation 27 for every cell. Gates and forks see endless room here, and are limited later."""
-    cars, motorcycles = traffic.cars, traffic.motorcycles
-    alpha, per_alpha = splat(roads.alpha), splat(1.0 / roads.alpha)
-    epsilon, spaces, mixed = splat(roads.epsilon), splat(roads.spaces), roads.mixed
-    for i in range(0, len(cars.count) - WIDTH, WIDTH):
+    """Equation 27 for every cell. Gates and forks see endless room here, and are limited later.
+
+    Three short loops run faster than one long one, because the processor overlaps their rounds.
+    Between the loops the flow arrays hold what has been worked out so far.
+    """
+    cars, motorcycles, mixed = traffic.cars, traffic.motorcycles, roads.mixed
+    alpha, spaces, end = splat(roads.alpha), splat(roads.spaces), len(cars.count) - WIDTH
+    for i in range(0, end, WIDTH):
         c, m, q = load(cars.count, i), load(motorcycles.count, i), load(roads.capacity, i)
         ahead = spaces * load(cars.count, i + 1) + load(motorcycles.count, i + 1)
         delta = if_below(q, c + alpha * m, load(roads.wave, i + 1), 1.0)
         room = maximum(delta * (load(roads.storage, i + 1) - ahead), load(roads.endless, i))  # 22
         per_space = 1.0 / maximum(m + spaces * c, TINY)
-        fits = room * per_space  # 25: times c or m, each class's part of the room
+        fits = room * per_space  # 25: the share of either class that finds room
         if mixed:
-            eta = alpha + epsilon * entropy(m * per_space)  # 18
-            served = q / maximum(eta * m + c, TINY)  # 17: times c, it is (1 - RQ) q
-            most = m * minimum(served * (eta * per_alpha), fits)
-            store(motorcycles.flow, i, minimum(m, (most + _ROUND_SINGLE) - _ROUND_SINGLE))
-            most = c * minimum(served, fits)
+            store(cars.flow, i, fits)
+            store(motorcycles.flow, i, m * per_space)  # 21
         else:
             most = minimum(q, c * fits)
-        store(cars.flow, i, minimum(c, (most + _ROUND_SINGLE) - _ROUND_SINGLE))
+            store(cars.flow, i, minimum(c, (most + _ROUND_SINGLE) - _ROUND_SINGLE))
+    if not mixed:
+        return
+    epsilon, per_alpha = splat(roads.epsilon), splat(1.0 / roads.alpha)
+    for i in range(0, end, WIDTH):
+        store(motorcycles.flow, i, alpha + epsilon * entropy(load(motorcycles.flow, i)))  # 18
+    for i in range(0, end, WIDTH):
+        fits, eta = load(cars.flow, i), load(motorcycles.flow, i)
+        claims = eta * load(motorcycles.count, i) + load(cars.count, i)
+        served = load(roads.capacity, i) / maximum(claims, TINY)  # 17: times c, it is (1 - RQ) q
+        _limit(cars, i, minimum(served, fits))
+        _limit(motorcycles, i, minimum(served * (eta * per_alpha), fits))
 
 
 @kernel
