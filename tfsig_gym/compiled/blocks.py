@@ -93,9 +93,8 @@ def aligned(rows: int, size: int) -> Bytes:
 
 def pack(block: Block) -> Bytes:
     """The block and all that it holds, as one row of whole cache lines."""
-    cls: Any = type(block)
-    data = bytearray(layout(cls)[1])
-    _write(block, cls, data, 0)
+    data = bytearray(layout(type(block))[1])  # type: ignore[arg-type]
+    _write(block, type(block), data, 0)
     packed = aligned(1, len(data) + -len(data) % ALIGNMENT)
     packed[0, : len(data)] = np.frombuffer(data, np.uint8)
     return packed
