@@ -1,6 +1,7 @@
 """A controller, the task that it is made for, and running episodes with it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,23 +12,31 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
 from tfsig_gym.envs.setting import Setting
+from tfsig_gym.envs.single import SignalEnv
 from tfsig_gym.envs.vector import SignalVectorEnv
 from tfsig_gym.registry import setting_class
 
-__all__ = ["Act", "Controller", "Recipe", "Task"]
+__all__ = ["Act", "Controller", "Recipe", "Start", "Task"]
 
 #: From observations as [row, feature] to points of the Box as [row, slot].
 Act = Callable[[NDArray[np.float32]], NDArray[Any]]
+#: From a single env that has just been reset, and its seed, to a function from one observation to
+#: one action of that env's space.
+Start = Callable[[SignalEnv, int], Callable[[NDArray[np.float32]], Any]]
 
 
 @dataclass(frozen=True)
 class Controller:
-    """A function that acts on a batch, or env `keywords` that hold a program, or both."""
+    """A function that acts on a batch, or env `keywords` that hold a program, or both.
+
+    A controller that must see one episode at a time has `start` in place of `act`.
+    """
 
     act: Act | None = None
     keywords: Mapping[str, Any] = field(default_factory=dict)
     #: What tuning chose, in words.
     note: str = ""
+    start: Start | None = None
 
 
 @dataclass(frozen=True)
@@ -61,8 +70,33 @@ class Task:
         assert isinstance(env, SignalVectorEnv)
         return env
 
+    def make(self, controller: Controller, **keywords: Any) -> SignalEnv:
+        """A single env for `play`, with the program and action space that `controller` needs."""
+        own = {} if controller.start else {"actions": "continuous"}
+        merged = {"reward": "cost", **self.keywords, **own, **controller.keywords, **keywords}
+        env = gym.make(self.env_id, **merged).unwrapped
+        assert isinstance(env, SignalEnv)
+        return env
+
+    @staticmethod
+    def play(controller: Controller, env: SignalEnv, seed: int) -> Iterator[dict[str, Any]]:
+        """Reset an env from `make`, and yield the info of each step; the last holds the metrics."""
+        observation, _ = env.reset(seed=seed)
+        decide = controller.start(env, seed) if controller.start else None
+        action, ended = np.zeros(env.control.slots), False
+        while not ended:
+            if decide:
+                action = decide(observation)
+            elif controller.act:
+                action = controller.act(observation[None])[0]
+            observation, _, _, ended, info = env.step(action)
+            yield info
+
     def run(self, controller: Controller, seeds: Sequence[int]) -> list[dict[str, float]]:
-        """The metrics of one episode for each seed, all in one batch."""
+        """The metrics of one episode for each seed, in one batch unless it has `start`."""
+        if controller.start:
+            with closing(self.make(controller)) as one:
+                return [[*self.play(controller, one, seed)][-1]["metrics"] for seed in seeds]
         env = self.make_vec(len(seeds), **controller.keywords)
         try:
             observations, _ = env.reset(seed=seeds)

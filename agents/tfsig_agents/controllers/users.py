@@ -1,0 +1,191 @@
+"""A user's own code as a controller: importing it, and calling it with what it asks for."""
+
+import hashlib
+import importlib
+import inspect
+import operator
+import random
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from tfsig_agents.controllers.base import Controller
+from tfsig_gym.envs.single import SignalEnv
+from tfsig_gym.errors import TFSigError
+from tfsig_gym.files import user_path
+
+__all__ = [
+    "ControllerError",
+    "import_object",
+    "importable",
+    "kept_generators",
+    "user_controller",
+]
+
+
+class ControllerError(TFSigError):
+    """A controller that cannot be found, or that does not suit the env."""
+
+
+def importable(folder: Path) -> None:
+    """Let `import` find the modules of a folder, after those that are installed."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    importlib.invalidate_caches()
+
+
+def import_object(reference: str) -> Any:
+    """The object behind `module:object` or `file.py:object`."""
+    place, _, name = reference.rpartition(":")
+    importable(Path.cwd())
+    if place.endswith(".py") and not user_path(place).is_file():
+        raise ControllerError(f"{place}: there is no such file; check the path")
+    try:
+        module = _run(user_path(place)) if place.endswith(".py") else _import(place)
+    except (Exception, SystemExit) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise ControllerError(f"{place} cannot be imported ({cause})") from error
+    try:
+        return operator.attrgetter(name)(module)
+    except AttributeError:
+        own = [k for k, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__]
+        raise ControllerError(
+            f"{place} has no {name!r}; it defines {', '.join(own) or 'no function or class'}"
+        ) from None
+
+
+def _import(name: str) -> ModuleType:
+    """A file of the current folder wins over an installed module of the same name."""
+    local = Path(f"{name}.py")
+    return _run(local) if "." not in name and local.is_file() else importlib.import_module(name)
+
+
+def _run(path: Path) -> ModuleType:
+    """Run a file as a module, once for each content."""
+    path = path.resolve()
+    source = path.read_bytes()
+    name = f"{path.stem.replace('.', '_')}_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
+    if name not in sys.modules:
+        importable(path.parent)
+        sys.modules[name] = module = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def user_controller(policy: Any) -> Controller:
+    """A controller from a callable, an object with `predict`, or a class of such objects.
+
+    It gets one observation and returns one action. Parameters are filled by name: `env` is the env,
+    `features` maps each feature's name to its physical value, and `seed` is the episode's. A class
+    is made anew for each episode, and an object's `reset` is called before each; both may also take
+    `env` and `seed`. The global random generators are seeded by the episode.
+    """
+    if not (callable(policy) or hasattr(policy, "predict")):
+        raise ControllerError(
+            f"a {type(policy).__name__} is not a controller; give a function of the observation, "
+            "an object with predict, a policy file or a controller's name"
+        )
+
+    def start(env: SignalEnv, seed: int) -> Callable[[Any], Any]:
+        _seed_generators(seed)
+        env.action_space.seed(seed)
+        offered = {"env": env, "seed": seed}
+        agent = policy(**_wanted(policy, offered)) if inspect.isclass(policy) else policy
+        if callable(reset := getattr(agent, "reset", None)):
+            reset(**_wanted(reset, offered))
+        return _Caller(agent, env, offered)
+
+    return Controller(start=start)
+
+
+class _Caller:
+    """Calls an agent through one episode, and carries a recurrent model's state."""
+
+    def __init__(self, agent: Any, env: SignalEnv, offered: dict[str, Any]) -> None:
+        self._predicts = hasattr(agent, "predict")
+        self._call = agent.predict if self._predicts else agent
+        offered = offered | {"features": None}
+        if self._predicts:
+            offered |= {"state": None, "episode_start": np.ones(1, bool), "deterministic": True}
+        first = next(iter(_parameters(self._call)), None)
+        self._features_only = first == "features" and not self._predicts
+        self._given = {k: v for k, v in _wanted(self._call, offered).items() if k != first}
+        self._names = [feature.name for feature in env.features]
+        self._scales = np.array([feature.scale for feature in env.features], float)
+        self._shape = env.action_space.shape or ()
+        torch = sys.modules.get("torch")
+        is_module = torch and isinstance(agent, torch.nn.Module) and not self._predicts
+        self._tensor = torch.as_tensor if torch and is_module else None
+
+    def __call__(self, observation: Any) -> Any:
+        given = self._given
+        if self._features_only or "features" in given:
+            features = dict(zip(self._names, (observation * self._scales).tolist(), strict=True))
+            if self._features_only:
+                observation = features
+            else:
+                given["features"] = features
+        action = self._call(self._tensor(observation) if self._tensor else observation, **given)
+        if self._predicts and self._has_state(action):
+            action, state = action
+            if "state" in given:
+                given["state"] = state
+        if "episode_start" in given:
+            given["episode_start"] = np.zeros(1, bool)
+        if hasattr(action, "detach"):
+            action = action.detach().cpu().numpy()
+        if isinstance(action, int | float | np.generic) and self._shape == (1,):
+            return [action]
+        return action
+
+    def _has_state(self, result: Any) -> bool:
+        """Whether `predict` gave `(action, state)`, and not an action of two numbers."""
+        if not isinstance(result, tuple) or len(result) != 2:
+            return False
+        return self._shape != (2,) or not np.isscalar(result[0])
+
+
+def _parameters(function: Any) -> list[str]:
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []
+
+
+def _wanted(function: Any, offered: dict[str, Any]) -> dict[str, Any]:
+    return {name: offered[name] for name in _parameters(function) if name in offered}
+
+
+def _seed_generators(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(seed % 2**63)
+
+
+@contextmanager
+def kept_generators() -> Iterator[None]:
+    """Put the global random generators back afterwards, so that a caller's training is unmoved."""
+    torch = sys.modules.get("torch")
+    python, numpy, tensors = (
+        random.getstate(),
+        np.random.get_state(),
+        torch and torch.get_rng_state(),
+    )
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)
+        if torch:
+            torch.set_rng_state(tensors)
