@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from tfsig_gym.scenario.base import Positive, Section, require_order
+from tfsig_gym.scenario.base import Name, NonNegative, Positive, Section, require_order
 
 
 class Extension(Section):
@@ -13,6 +13,8 @@ class Extension(Section):
     min_s: Positive = 4
     """A shorter extension than this ends the green."""
     max_s: Positive = 20
+    offsets_s: dict[Name, NonNegative] | None = None
+    """Each junction's lag under progressive coordination; by default the free-flow travel time."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
