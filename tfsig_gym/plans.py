@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tfsig_gym.scenario import Plan, ScenarioLike, Site, load_site
 from tfsig_gym.scenario.site import Node
 
-__all__ = ["least_green_s", "site_plans", "webster_cycle_s", "webster_plans"]
+__all__ = ["change_ticks", "least_green_s", "site_plans", "webster_cycle_s", "webster_plans"]
 
 _MOST_LOAD = 0.95  # the formula has no cycle for a saturated junction
 
@@ -41,7 +41,7 @@ def webster_plans(
     pairs = list(zip(site.junctions, ratios, strict=True))
     greens = [_greens(site, j, y, webster_cycle_s(_lost_s(site, j), y)) for j, y in pairs]
     if common_cycle:
-        changes = [len(j.stages) * _change_ticks(site, j) for j in site.junctions]
+        changes = [len(j.stages) * change_ticks(site, j) for j in site.junctions]
         cycle = max(sum(own) + change for own, change in zip(greens, changes, strict=True))
         greens = [_greens(site, j, y, cycle * site.scenario.step_s) for j, y in pairs]
         for own, change, junction in zip(greens, changes, site.junctions, strict=True):
@@ -60,7 +60,8 @@ def site_plans(site: Site, demand_scale: float = 1.0) -> dict[str, Plan]:
     return own if len(own) == len(site.junctions) else webster_plans(site, demand_scale) | own
 
 
-def _change_ticks(site: Site, junction: Node) -> int:
+def change_ticks(site: Site, junction: Node) -> int:
+    """The yellow and all-red between two greens."""
     return site.ticks(site.scenario.signals.yellow_s) + site.ticks(junction.all_red_s)
 
 
@@ -70,7 +71,7 @@ def _green_loss_s(site: Site) -> float:
 
 
 def _lost_s(site: Site, junction: Node) -> float:
-    change_s = _change_ticks(site, junction) * site.scenario.step_s
+    change_s = change_ticks(site, junction) * site.scenario.step_s
     return len(junction.stages) * (change_s + _green_loss_s(site))
 
 

@@ -133,10 +133,10 @@ def extension_control(site: Site) -> Control:
     return Control("extension", "s", 0, limits.max_s, (0, *lengths), description=description)
 
 
-def green_extension(site: Site) -> GreenExtension:
+def green_extension(site: Site, junction: int = 0) -> GreenExtension:
     scenario = site.scenario
     return GreenExtension(
-        lights=sequencer(site, site.junctions[0]),
+        lights=sequencer(site, site.junctions[junction]),
         step_s=scenario.step_s,
         min_extension_s=(scenario.extension or Extension()).min_s,
         car_pcu=site.demand.car_stream_mean("pcu"),

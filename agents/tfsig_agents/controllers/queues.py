@@ -50,9 +50,11 @@ def maximum_queue(task: Task) -> Controller:
 
 
 def _size(task: Task) -> float:
-    """The lanes of an average stage, summed over the junctions, as a yardstick for thresholds."""
+    """The lanes of an average stage, over the junctions of one decision, to scale thresholds."""
     site = task.setting.site
-    return sum(lane.count for lane in site.lanes) / max(len(j.stages) for j in site.junctions) / 2
+    share = getattr(task.setting, "junctions_per_decision", 1) / len(site.junctions)
+    lanes = share * sum(lane.count for lane in site.lanes)
+    return lanes / max(len(j.stages) for j in site.junctions) / 2
 
 
 def _extend_while(

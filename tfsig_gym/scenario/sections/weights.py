@@ -10,7 +10,7 @@ from tfsig_gym.scenario.base import NonNegative, Positive, Section
 class Weights(Section):
     """Equations 4 and 5 of the mixed corridor paper; Min2 and Max2 are the limits in `signals`."""
 
-    threshold: Annotated[float, Field(ge=0, le=200)] = 90
+    threshold: Annotated[float, Field(ge=0, lt=200)] = 90
     """The stage weight from which equation 5 takes over from equation 4."""
     medium_weight: Annotated[float, Field(ge=0, lt=200)] = 90
     """Med1."""
