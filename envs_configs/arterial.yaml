@@ -37,25 +37,25 @@ demand:
     - approach: EB
       class: car
       veh_h: &cars
-             [360, 360, 450, 450, 540, 540, 630, 630, 720, 720, 810, 900,
-              900, 810, 720, 720, 630, 630, 540, 540, 450, 450, 360, 360]
+             [473, 473, 591, 591, 709, 709, 827, 827, 946, 946, 1064, 1182,
+              1182, 1064, 946, 946, 827, 827, 709, 709, 591, 591, 473, 473]
     - approach: EB
       class: motorcycle
       veh_h: &motorcycles
-             [720, 720, 900, 900, 1080, 1080, 1260, 1260, 1440, 1440, 1620, 1800,
-              1800, 1620, 1440, 1440, 1260, 1260, 1080, 1080, 900, 900, 720, 720]
+             [946, 946, 1182, 1182, 1418, 1418, 1654, 1654, 1892, 1892, 2128, 2364,
+              2364, 2128, 1892, 1892, 1654, 1654, 1418, 1418, 1182, 1182, 946, 946]
     - {approach: WB, class: car, veh_h: *cars}
     - {approach: WB, class: motorcycle, veh_h: *motorcycles}
-    - {approach: NB, class: car, veh_h: 405}
-    - {approach: NB, class: motorcycle, veh_h: 810}
-    - {approach: SB, class: car, veh_h: 405}
-    - {approach: SB, class: motorcycle, veh_h: 810}
+    - {approach: NB, class: car, veh_h: 532}
+    - {approach: NB, class: motorcycle, veh_h: 1064}
+    - {approach: SB, class: car, veh_h: 532}
+    - {approach: SB, class: motorcycle, veh_h: 1064}
 
 assumed:
   demand.flows: >-
     The paper's chart is lost. We kept the shape of the isolated scenario's demand, and fitted its
     level alone, so that the vanishing queue rule under progressive coordination and fluid arrivals
-    costs about the paper's 189.51 vehicle-hours. The paper gives no fixed plan's cost here.
+    costs within 1% of the paper's 189.51 vehicle-hours. It gives no fixed plan's cost here.
   junctions: The outer roads' length is not given; 250 m, as in the isolated scenario.
   horizon_s: Two hours, as in the isolated scenario.
   traffic: The defaults, which are the isolated scenario's values and have its reasons.

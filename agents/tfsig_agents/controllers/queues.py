@@ -30,7 +30,9 @@ def vanishing_queue(task: Task) -> Controller:
             task, lambda x: (queued(x) > most_queued) | (at_line(x) > most_at_line)
         )
 
-    queues = [size * pcu for pcu in (0.01, 0.25, 0.5, 1, 2)]
+    # Along an arterial some queue always remains, at the junctions that lag or are blocked.
+    longer = (1.5, 3, 4, 6, 8, 12) if len(task.setting.site.junctions) > 1 else ()
+    queues = [size * pcu for pcu in (0.01, 0.25, 0.5, 1, 2, *longer)]
     flows = [*(size * 0.125 * step for step in range(1, 17)), _NEVER]
     best = best_of(task, build, itertools.product(queues, flows))
     flowing = f" or more than {best[1]:g} pcu are at the stop lines" * (best[1] < _NEVER)
