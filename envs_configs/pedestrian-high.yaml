@@ -1,0 +1,35 @@
+extends: pedestrian
+description: The pedestrian junction with 40% more vehicles, and the paper's longer greens for them.
+
+pedestrian:  # Table 4
+  streets:
+    - {left_green_s: 16, min_green_s: 15, max_green_s: 38}
+    - {left_green_s: 13, min_green_s: 19, max_green_s: 57}
+
+actuated:  # Table 3
+  junctions:
+    J1:
+      phases:
+        1: {min_green_s: 6, max_green_s: 13}
+        2: {min_green_s: 19, max_green_s: 57}
+        3: {min_green_s: 10, max_green_s: 19}
+        4: {min_green_s: 15, max_green_s: 38}
+        5: {min_green_s: 10, max_green_s: 13}
+        6: {min_green_s: 19, max_green_s: 57}
+        7: {min_green_s: 6, max_green_s: 19}
+        8: {min_green_s: 20, max_green_s: 38}
+
+demand:
+  flows:
+    - {approach: NB, turn: L, veh_h: 112}
+    - {approach: NB, turn: T, veh_h: 399}
+    - {approach: NB, turn: R, veh_h: 53.2}
+    - {approach: SB, turn: L, veh_h: 205.8}
+    - {approach: SB, turn: T, veh_h: 506.8}
+    - {approach: SB, turn: R, veh_h: 53.2}
+    - {approach: EB, turn: L, veh_h: 112}
+    - {approach: EB, turn: T, veh_h: 694.4}
+    - {approach: EB, turn: R, veh_h: 98}
+    - {approach: WB, turn: L, veh_h: 36.4}
+    - {approach: WB, turn: T, veh_h: 389.2}
+    - {approach: WB, turn: R, veh_h: 112}
