@@ -12,7 +12,7 @@ from typing import Any
 import gymnasium as gym
 
 from tfsig_agents.controllers.base import Controller, Recipe, Task
-from tfsig_agents.controllers.users import ControllerError, import_object, user_controller
+from tfsig_agents.controllers.users import ControllerError, Reference, user_controller
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_gym.envs.single import SignalEnv
 from tfsig_gym.errors import TFSigError
@@ -21,12 +21,14 @@ from tfsig_gym.registry import ENV_IDS
 
 __all__ = [
     "find_env",
+    "find_policy",
     "locate",
     "policy_path",
     "recipes",
     "resolve",
     "setting_name",
     "shipped_policies",
+    "short_name",
     "suggestion",
 ]
 
@@ -60,6 +62,11 @@ def setting_name(env_id: str) -> str:
     """The name of the env's module, and so of its controllers' module and policies' folder."""
     setting: str = gym.spec(env_id).kwargs["setting"]
     return setting.partition(":")[0].removeprefix("tfsig_gym.envs.")
+
+
+def short_name(env_id: str) -> str:
+    """The env's name on a command line or in a path, such as `transit-priority`."""
+    return setting_name(env_id).replace("_", "-")
 
 
 def shipped_policies(env_id: str) -> dict[str, Path]:
@@ -97,8 +104,22 @@ def policy_path(text: str | os.PathLike[str]) -> Path | None:
     raise ControllerError(f"{text}: is a folder without {' or '.join(_RUN_POLICIES)}")
 
 
+def find_policy(source: str, env: str | None = None) -> FuzzySystem:
+    """The fuzzy policy in a file or a run's folder, or one that ships for `env`."""
+    shipped = shipped_policies(find_env(env)) if env else {}
+    path = shipped.get(source) or policy_path(source)
+    if path is None:
+        known = (
+            f"the env ships {', '.join(shipped) or 'none'}" if env else "a shipped one needs --env"
+        )
+        raise ControllerError(f"{source}: there is no such policy file; check the path ({known})")
+    if path.suffix.lower() == ".zip":
+        raise ControllerError(f"{path}: is a neural network, which has no rules; give a .json file")
+    return FuzzySystem.load(path)
+
+
 def locate(source: Any, names: Iterable[str]) -> Any:
-    """What a source means, whatever the env: one of `names`, the `Path` of a zip, or an object."""
+    """What a source means in any env: one of `names`, a zip's `Path`, a `Reference`, an object."""
     if not isinstance(source, str | os.PathLike):
         return source
     names, text = list(names), os.fspath(source)
@@ -109,8 +130,8 @@ def locate(source: Any, names: Iterable[str]) -> Any:
     if text and (path := policy_path(text)):
         return path.absolute() if path.suffix.lower() == ".zip" else FuzzySystem.load(path)
     place, _, name = text.rpartition(":")
-    if place and all(part.isidentifier() for part in name.split(".")) and name[-5:] != ".json":
-        return import_object(text)
+    if place and all(part.isidentifier() for part in name.split(".")):
+        return Reference(text, Path.cwd())
     if Path(text).suffix or os.sep in text:
         raise ControllerError(f"{text}: there is no such file; check the path")
     raise ControllerError(
@@ -128,6 +149,8 @@ def resolve(source: Any, task: Task) -> Controller:
     """
     named = recipes(task.env_id)
     found = locate(source, named)
+    if isinstance(found, Reference):
+        found = found.load()
     if isinstance(found, str) and found in named:
         found = named[found]
     if isinstance(found, Recipe):

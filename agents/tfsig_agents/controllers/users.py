@@ -4,10 +4,12 @@ import hashlib
 import importlib
 import inspect
 import operator
+import os
 import random
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,9 +23,10 @@ from tfsig_gym.files import user_path
 
 __all__ = [
     "ControllerError",
-    "import_object",
+    "Reference",
     "importable",
     "kept_generators",
+    "seed_generators",
     "user_controller",
 ]
 
@@ -39,14 +42,27 @@ def importable(folder: Path) -> None:
     importlib.invalidate_caches()
 
 
-def import_object(reference: str) -> Any:
-    """The object behind `module:object` or `file.py:object`."""
+@dataclass(frozen=True)
+class Reference:
+    """`module:object` or `file.py:object`, and the folder from which it was given."""
+
+    text: str
+    folder: Path
+
+    def load(self) -> Any:
+        """The object. A file in the folder wins over an installed module of the same name."""
+        return _import_object(self.text, self.folder)
+
+
+def _import_object(reference: str, folder: Path) -> Any:
     place, _, name = reference.rpartition(":")
-    importable(Path.cwd())
-    if place.endswith(".py") and not user_path(place).is_file():
+    importable(folder)
+    path = folder / user_path(place if place.endswith(".py") else f"{place}.py")
+    is_file = os.path.isfile(path)  # noqa: PTH113  (unlike Path's, it accepts any text)
+    if place.endswith(".py") and not is_file:
         raise ControllerError(f"{place}: there is no such file; check the path")
     try:
-        module = _run(user_path(place)) if place.endswith(".py") else _import(place)
+        module = _run(path) if is_file else importlib.import_module(place)
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
         raise ControllerError(f"{place} cannot be imported ({cause})") from error
@@ -59,27 +75,15 @@ def import_object(reference: str) -> Any:
         ) from None
 
 
-def _import(name: str) -> ModuleType:
-    """A file of the current folder wins over an installed module of the same name."""
-    local = Path(f"{name}.py")
-    return _run(local) if "." not in name and local.is_file() else importlib.import_module(name)
-
-
 def _run(path: Path) -> ModuleType:
-    """Run a file as a module, once for each content."""
+    """Run a file as a new module, so that it is never stale and keeps nothing from earlier use."""
     path = path.resolve()
-    source = path.read_bytes()
-    name = f"{path.stem.replace('.', '_')}_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
-    if name not in sys.modules:
-        importable(path.parent)
-        sys.modules[name] = module = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+    name = f"{path.stem.replace('.', '_')}_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    importable(path.parent)
+    sys.modules[name] = module = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module
 
 
 def user_controller(policy: Any) -> Controller:
@@ -97,7 +101,7 @@ def user_controller(policy: Any) -> Controller:
         )
 
     def start(env: SignalEnv, seed: int) -> Callable[[Any], Any]:
-        _seed_generators(seed)
+        seed_generators(seed)
         env.action_space.seed(seed)
         offered = {"env": env, "seed": seed}
         agent = policy(**_wanted(policy, offered)) if inspect.isclass(policy) else policy
@@ -166,7 +170,8 @@ def _wanted(function: Any, offered: dict[str, Any]) -> dict[str, Any]:
     return {name: offered[name] for name in _parameters(function) if name in offered}
 
 
-def _seed_generators(seed: int) -> None:
+def seed_generators(seed: int) -> None:
+    """Seed the global generators of Python, NumPy and, if it is loaded, torch."""
     random.seed(seed)
     np.random.seed(seed % 2**32)
     if torch := sys.modules.get("torch"):

@@ -1,0 +1,373 @@
+"""What an evaluation found: episodes, the statistics made from them, and their file."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter, ValidationError
+
+from tfsig_agents.bench.statistics import Estimate, Stratum, interquartile_mean, mean_of, p_value
+from tfsig_gym.errors import TFSigError
+from tfsig_gym.files import read_text, user_path, write_atomic
+
+__all__ = [
+    "FORMATS",
+    "Aggregate",
+    "Case",
+    "Evaluation",
+    "EvaluationError",
+    "Metrics",
+    "Row",
+    "format_of",
+    "read_versioned",
+]
+
+Metrics = dict[str, float]
+
+#: The format that each file ending means.
+FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html"}
+_FORMAT, _VERSION = "tfsig-evaluation", 1
+_MAX_BYTES = 2**30
+
+
+class EvaluationError(TFSigError):
+    """An evaluation that cannot be run as asked, or a result file that cannot be read."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One controller in one case. If it failed, `error` says how, and it has no runs.
+
+    Attributes:
+        runs: for each training run of the method, usually one, the metrics of each seed.
+        note: what tuning chose, or the size of the policy.
+        change: of the mean objective against the baseline's, as a share of it; below 0 is better.
+        p_value: of the paired t-test against the baseline.
+        score: 0 at the baseline and 1 at the planner; the case's `no_score` says why it is None.
+    """
+
+    name: str
+    runs: tuple[tuple[Metrics, ...], ...] = field(default=(), repr=False)
+    note: str = ""
+    error: str | None = None
+    change: Estimate | None = None
+    p_value: float | None = None
+    score: float | None = None
+
+    @cached_property
+    def episodes(self) -> list[Metrics]:
+        """The metrics of each seed, averaged over the training runs."""
+        return [
+            {name: sum(run[name] for run in same) / len(same) for name in same[0]}
+            for same in zip(*self.runs, strict=True)
+        ]
+
+    @property
+    def metrics(self) -> list[str]:
+        """The names of its metrics."""
+        return list(self.runs[0][0]) if self.runs else []
+
+    def values(self, metric: str = "objective") -> NDArray[np.float64]:
+        """A metric as [run, seed]."""
+        if metric not in self.metrics:
+            cause = self.error or f"it has {', '.join(self.metrics)}"
+            raise EvaluationError(f"{self.name} has no metric {metric!r}; {cause}")
+        return np.array([[episode[metric] for episode in run] for run in self.runs])
+
+    def mean(self, metric: str = "objective") -> Estimate:
+        """A metric's mean with its 95% interval."""
+        return mean_of(self.values(metric))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "score": self.score,
+            "objective": _plain(self.mean() if self.runs else None),
+            "change": _plain(self.change),
+            "p_value": self.p_value,
+            "note": self.note,
+            "error": self.error,
+            "episodes": self.episodes,
+            **({"runs": self.runs} if len(self.runs) > 1 else {}),
+        }
+
+
+@dataclass(frozen=True)
+class Case:
+    """One env at one point of the sweep.
+
+    Attributes:
+        keywords: the env's, with `sweep`, which holds those that differ between cases.
+        unit: of the objective.
+        controllers: the rows that were asked for, by name as given.
+        baseline, planner: the two references, whether or not they were asked for.
+        no_score: why the rows have no score, if they have none.
+    """
+
+    env: str
+    keywords: dict[str, Any]
+    sweep: dict[str, Any]
+    scenario: str
+    scenario_hash: str
+    unit: str
+    controllers: dict[str, Row]
+    baseline: Row | None = None
+    planner: Row | None = None
+    no_score: str | None = None
+
+    @property
+    def title(self) -> str:
+        return ", ".join([self.env, *(f"{key}={value}" for key, value in self.keywords.items())])
+
+    @property
+    def rows(self) -> list[Row]:
+        """The rows of a table: the controllers between the references, each name once."""
+        first, last = (
+            [row] if row and row.name not in self.controllers else []
+            for row in (self.baseline, self.planner)
+        )
+        return [*first, *self.controllers.values(), *last]
+
+    def compared(self) -> Self:
+        """The case with the `change`, `p_value` and `score` of each row worked out."""
+        zero, one = (row.values() if row and row.runs else None for row in self._references)
+        no_score = self.no_score
+        if zero is None:
+            no_score = "there is no result of the baseline"
+        elif one is None:
+            no_score = no_score or "there is no result of the planner"
+        elif not one.mean() < zero.mean():
+            no_score = "the planner is no better than the baseline here"
+
+        def compare(row: Row) -> Row:
+            if zero is None or not row.runs:
+                return row
+            differences, level = row.values() - zero, float(zero.mean())
+            gap = None if one is None or no_score else float((one - zero).mean())
+            return dataclasses.replace(
+                row,
+                change=mean_of(differences).scaled(1 / level) if level > 0 else None,
+                p_value=p_value(differences),
+                score=None if gap is None else float(differences.mean()) / gap + 0.0,
+            )
+
+        baseline, planner = (row and compare(row) for row in self._references)
+        rows = {name: compare(row) for name, row in self.controllers.items()}
+        return dataclasses.replace(
+            self, controllers=rows, baseline=baseline, planner=planner, no_score=no_score
+        )
+
+    @property
+    def _references(self) -> tuple[Row | None, Row | None]:
+        return self.baseline, self.planner
+
+    def to_dict(self) -> dict[str, Any]:
+        baseline, planner = (row and row.to_dict() for row in self._references)
+        rows = {name: row.to_dict() for name, row in self.controllers.items()}
+        return vars(self) | {"controllers": rows, "baseline": baseline, "planner": planner}
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """A controller's interquartile means over envs and training runs, at one point of the sweep.
+
+    Attributes:
+        envs, scored_envs: how many envs `change` and `score` cover.
+        runs: the most training runs that it has in one env.
+    """
+
+    name: str
+    sweep: dict[str, Any]
+    envs: int
+    scored_envs: int
+    runs: int
+    change: Estimate | None
+    score: Estimate | None
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """The result of `evaluate`. Print it for the table; `evaluation[name]` is a controller's row.
+
+    Attributes:
+        seeds: the env seeds that every controller met, in the order of its episodes.
+        versions: of the software that made the results.
+    """
+
+    cases: tuple[Case, ...]
+    seeds: tuple[int, ...]
+    versions: dict[str, str]
+
+    @property
+    def names(self) -> list[str]:
+        """The controllers that were asked for."""
+        return list(dict.fromkeys(name for case in self.cases for name in case.controllers))
+
+    @property
+    def failures(self) -> list[tuple[Case, Row]]:
+        """The rows whose controller raised an error."""
+        return [(case, row) for case in self.cases for row in case.rows if row.error]
+
+    def __getitem__(self, name: str) -> Row:
+        if len(self.cases) > 1:
+            raise EvaluationError(f"there are several cases; use cases[i].controllers[{name!r}]")
+        return {row.name: row for row in self.cases[0].rows}[name]
+
+    @cached_property
+    def aggregates(self) -> list[Aggregate]:
+        """Empty unless there are several envs or several training runs."""
+        points: dict[str, list[Case]] = {}
+        for case in self.cases:
+            points.setdefault(repr(case.sweep), []).append(case)
+        runs = max(len(row.runs) for case in self.cases for row in case.rows)
+        if len(points) == len(self.cases) and runs <= 1:
+            return []
+        found = [_aggregate(name, cases) for cases in points.values() for name in self.names]
+        return [aggregate for aggregate in found if aggregate.envs]
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """One flat dict for each episode, as `pandas.DataFrame` takes them."""
+        for case in self.cases:
+            for row in case.rows:
+                for run, episodes in enumerate(row.runs):
+                    place = {"env": case.env, **case.sweep, "controller": row.name, "run": run}
+                    for seed, metrics in zip(self.seeds, episodes, strict=True):
+                        yield place | {"seed": seed} | metrics
+
+    def text(self, format: str = "table", metrics: Sequence[str] | None = None) -> str:
+        """As "table", "json", "csv", "markdown" or "latex", with these metrics as extra columns."""
+        from tfsig_agents.bench.tables import WRITERS
+
+        if format == "json":
+            return json.dumps(self.to_dict(), indent=1) + "\n"
+        if format not in WRITERS:
+            raise EvaluationError(f"format is {format!r}; give json, {', '.join(WRITERS)}")
+        return WRITERS[format](self, metrics)
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def save(self, path: str | os.PathLike[str], metrics: Sequence[str] | None = None) -> None:
+        """Write the format that the ending names. Only .json can be loaded again."""
+        if (format := format_of(path)) == "html":
+            from tfsig_agents.bench.report import write_report
+
+            write_report(self, user_path(path))
+        else:
+            write_atomic(user_path(path), self.text(format, metrics))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the JSON file."""
+        cases = [case.to_dict() for case in self.cases]
+        return {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "versions": self.versions,
+            "seeds": self.seeds,
+            "controllers": {name: self._overall(name) for name in self.names},
+            "aggregates": [dataclasses.asdict(aggregate) for aggregate in self.aggregates],
+            "cases": cases,
+        }
+
+    def _overall(self, name: str) -> dict[str, Any]:
+        """A controller's row or, over several cases, all its episodes and its aggregate score."""
+        cases = [case for case in self.cases if name in case.controllers]
+        rows = [case.controllers[name] for case in cases]
+        if len(self.cases) == 1:
+            return rows[0].to_dict() | {"no_score": rows[0].error or cases[0].no_score}
+        score, error = _aggregate(name, cases).score, next((r.error for r in rows if r.error), None)
+        return {
+            "score": score and score.value,
+            "no_score": None if score else error or cases[0].no_score,
+            "error": error,
+            "episodes": [episode for row in rows for episode in row.episodes],
+        }
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Evaluation":
+        """Read a JSON file that `save` or `tfsig eval` wrote."""
+        content = read_versioned(user_path(path), _FORMAT, _VERSION)
+
+        def row(name: str, saved: Any) -> Any:
+            runs = saved and (saved.get("runs") or [saved["episodes"]] * bool(saved["episodes"]))
+            return saved and {**saved, "name": name, "runs": runs}
+
+        try:
+            for case in content["cases"]:
+                case["controllers"] = {k: row(k, v) for k, v in case["controllers"].items()}
+                case.update({name: row(name, case[name]) for name in ("baseline", "planner")})
+            found = TypeAdapter(Evaluation).validate_python(content)
+            found._check()
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
+        except KeyError as error:
+            cause = f"{error} is missing"
+        except (TypeError, AttributeError, ValueError) as error:
+            cause = str(error)
+        else:
+            return found
+        raise EvaluationError(f"{path}: is damaged ({cause}); run the evaluation again")
+
+    def _check(self) -> None:
+        if not (self.seeds and self.cases and all(case.controllers for case in self.cases)):
+            raise ValueError("it holds no results")
+        for row in (row for case in self.cases for row in case.rows if not row.error):
+            if not row.runs or any(len(run) != len(self.seeds) for run in row.runs):
+                raise ValueError(f"{row.name} does not have one episode for each seed")
+            if not all(np.isfinite(row.values(x)).all() for x in ["objective", *row.metrics]):
+                raise ValueError(f"{row.name} has a metric that is not a number")
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    """The format that a file's ending names."""
+    if (ending := Path(path).suffix.lower()) not in FORMATS:
+        raise EvaluationError(f"{path}: give a file that ends in one of {', '.join(FORMATS)}")
+    return FORMATS[ending]
+
+
+def read_versioned(path: Path, format: str, version: int) -> dict[str, Any]:
+    """The content of one of our JSON files, which must be of this format and version."""
+    text = read_text(path, _MAX_BYTES, EvaluationError)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise EvaluationError(f"{path}: is not valid JSON ({error})") from None
+    if not isinstance(content, dict) or content.get("format") != format:
+        raise EvaluationError(f'{path}: is another kind of file; it lacks "format": "{format}"')
+    if content.get("version") != version:
+        raise EvaluationError(
+            f"{path}: has version {content.get('version')!r}, and this tfsig-gym reads {version}; "
+            "upgrade it"
+        )
+    return content
+
+
+def _plain(estimate: Estimate | None) -> dict[str, Any] | None:
+    return None if estimate is None else dataclasses.asdict(estimate)
+
+
+def _aggregate(name: str, cases: Sequence[Case]) -> Aggregate:
+    gains, scores = [], []
+    for case in cases:
+        row = case.controllers.get(name)
+        if row and row.change and case.baseline:
+            (zero,) = case.baseline.values()
+            gains.append(Stratum(row.values(), zero, 0 * zero))
+            if row.score is not None and case.planner:
+                scores.append(Stratum(row.values(), zero, case.planner.values()[0]))
+    return Aggregate(
+        name,
+        cases[0].sweep,
+        envs=len(gains),
+        scored_envs=len(scores),
+        runs=max((len(stratum.costs) for stratum in gains), default=0),
+        change=interquartile_mean(gains).scaled(-1) if gains else None,
+        score=interquartile_mean(scores) if scores else None,
+    )

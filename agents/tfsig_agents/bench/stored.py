@@ -1,0 +1,98 @@
+"""The planner's results on the standard seeds, which ship so that a score costs nothing.
+
+`python -m tfsig_agents.bench.stored [ENV ...] [--jobs N]` makes them again.
+"""
+
+import json
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tfsig_agents.bench.results import Metrics, Row, read_versioned
+from tfsig_agents.controllers.base import Task
+from tfsig_agents.controllers.catalogue import find_env, recipes, resolve, setting_name
+from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.workers import Workers
+from tfsig_gym.files import write_atomic
+from tfsig_gym.registry import ENV_IDS
+
+__all__ = ["STANDARD_EPISODES", "read_stored", "store", "stored_planner"]
+
+STANDARD_EPISODES = 30
+
+_FOLDER = Path(__file__).parent / "planner_results"
+_FORMAT, _VERSION = "tfsig-planner-results", 1
+_MEND = "add the controller planner to run it"
+
+
+def stored_planner(task: Task, seeds: Sequence[int]) -> Row | str:
+    """The planner's row if it is stored for this task and these seeds, or else the reason."""
+    if "planner" not in recipes(task.env_id):
+        return "the planner does not cover this env"
+    if task.setting.keywords.backend != "mctm":
+        return "the planner runs only on the MCTM"
+    stored = read_stored(task.env_id)
+    if stored is None or task.keywords.get("program") or stored["setting"] != _setting(task):
+        return f"no planner result is stored for this scenario and these keywords; {_MEND}"
+    by_seed = dict(zip(stored["seeds"], stored["episodes"], strict=True))
+    if not by_seed.keys() >= set(seeds):
+        return f"planner results are stored for the {len(by_seed)} standard seeds only; {_MEND}"
+    if not math.isclose(stored["probe"], _probe(task.env_id), rel_tol=1e-6):
+        return f"the simulator has changed since the planner's results were stored; {_MEND}"
+    return Row("planner", (tuple(by_seed[seed] for seed in seeds),))
+
+
+def read_stored(env_id: str) -> dict[str, Any] | None:
+    """The content of an env's file, if it has one."""
+    path = _path(env_id)
+    return read_versioned(path, _FORMAT, _VERSION) if path.exists() else None
+
+
+def store(
+    envs: Annotated[list[str] | None, typer.Argument(help="By default, all.")] = None, jobs: int = 1
+) -> None:
+    """Run the planner on the standard seeds, and write its results into the package."""
+    seeds = evaluation_seeds(STANDARD_EPISODES)
+    with Workers(jobs) as workers:
+        for env_id in map(find_env, envs or [x for x in ENV_IDS if "planner" in recipes(x)]):
+            episodes, seconds = zip(*workers.map(_plan, [(env_id, s) for s in seeds]), strict=True)
+            head = {
+                "format": _FORMAT,
+                "version": _VERSION,
+                "setting": _setting(Task(env_id)),
+                "probe": _probe(env_id),
+                "seeds": seeds,
+            }
+            lines = ",\n".join(map(json.dumps, episodes))
+            write_atomic(_path(env_id), f'{json.dumps(head)[:-1]}, "episodes": [\n{lines}\n]}}\n')
+            mean = sum(metrics["objective"] for metrics in episodes) / len(seeds)
+            typer.echo(f"{env_id}: {mean:.3f}, in {sum(seconds) / len(seeds):.2f} CPU-s an episode")
+
+
+def _plan(work: tuple[str, int]) -> tuple[Metrics, float]:
+    task, started = Task(work[0]), time.process_time()
+    (metrics,) = task.run(resolve("planner", task), [work[1]])
+    return metrics, time.process_time() - started
+
+
+def _path(env_id: str) -> Path:
+    return _FOLDER / f"{setting_name(env_id)}.json"
+
+
+def _setting(task: Task) -> str:
+    """The scenario and the keywords that can move a result."""
+    return task.changed(reward="cost", record=False).setting.fingerprint()
+
+
+def _probe(env_id: str) -> float:
+    """The cost of random actions, which moves with any change to the simulator or the logic."""
+    task = Task(env_id)
+    return task.run(resolve("random", task), evaluation_seeds(1))[0]["objective"]
+
+
+if __name__ == "__main__":
+    typer.run(store)

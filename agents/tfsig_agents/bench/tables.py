@@ -1,0 +1,287 @@
+"""An evaluation as tables: for the terminal, and as CSV, Markdown and LaTeX."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from tfsig_agents.bench.results import Case, Evaluation, EvaluationError, Row
+from tfsig_agents.bench.statistics import Estimate
+
+__all__ = ["WRITERS", "Table", "provenance", "show", "tables"]
+
+Columns = Sequence[str] | None
+
+_USUAL_METRICS = ("mean_delay_s",)
+_HEADINGS = {"mean_delay_s": "delay (s)", "stops_per_vehicle": "stops"}
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "±": r"$\pm$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of plain text, whose first column holds names and the others numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+    def markdown(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            return f"| {' | '.join(map(_markdown, cells))} |"
+
+        rule = "|---|" + "---:|" * (len(self.header) - 1)
+        body = "\n".join([line(self.header), rule, *map(line, self.rows)])
+        notes = "\n".join(f"- {_markdown(note)}" for note in self.notes)
+        return "\n\n".join(filter(None, [f"**{_markdown(self.title)}**", body, notes]))
+
+    def latex(self) -> str:
+        """A `table` that needs the booktabs package."""
+
+        def line(cells: Sequence[str]) -> str:
+            numbers = [re.sub(r"-(?=\d)", "$-$", _latex(cell)) for cell in cells[1:]]
+            return " & ".join([_latex(cells[0]), *numbers]) + r" \\"
+
+        lines = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{_latex(self.title)}}}",
+            rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+            r"\toprule",
+            line(self.header),
+            r"\midrule",
+            *map(line, self.rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{table}",
+            *(f"% {_one_line(note)}" for note in self.notes),
+        ]
+        return "\n".join(lines)
+
+    def show(self, console: Console) -> None:
+        table = RichTable(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
+        )
+        table.add_column(Text(self.header[0]), overflow="fold")
+        for heading in self.header[1:]:
+            table.add_column(Text(heading), justify="right", no_wrap=True)
+        for cells in self.rows:
+            table.add_row(*(Text(_one_line(cell)) for cell in cells))
+        console.print(Text(_one_line(self.title), "bold"), soft_wrap=True)
+        console.print(table)
+        for note in self.notes:
+            console.print(Text(f"  {_one_line(note)}", "dim"), soft_wrap=True)
+
+
+def tables(evaluation: Evaluation, metrics: Columns = None) -> list[Table]:
+    """One table for each case, and one of the aggregates if there are any."""
+    known = _metrics(evaluation)
+    if unknown := [name for name in metrics or () if known and name not in known]:
+        raise EvaluationError(f"there is no metric {unknown[0]!r}; choose from {', '.join(known)}")
+    chosen = _USUAL_METRICS if metrics is None else metrics
+    found = [_case_table(case, chosen, len(evaluation.seeds)) for case in evaluation.cases]
+    return found + ([_aggregate_table(evaluation)] if evaluation.aggregates else [])
+
+
+def provenance(evaluation: Evaluation) -> str:
+    """The seeds, the scenarios' hashes and the versions, in one line."""
+    seeds = evaluation.seeds
+    hashes = dict.fromkeys(f"{case.scenario} {case.scenario_hash}" for case in evaluation.cases)
+    versions = ", ".join(f"{name} {version}" for name, version in evaluation.versions.items())
+    return f"Seeds {seeds[0]} to {seeds[-1]}; scenario {', '.join(hashes)}; {versions}."
+
+
+def show(evaluation: Evaluation, console: Console, metrics: Columns = None) -> None:
+    """Print the tables to a terminal."""
+    for table in tables(evaluation, metrics):
+        table.show(console)
+        console.print()
+    console.print(Text(_legend(evaluation), "dim"))
+
+
+def _legend(evaluation: Evaluation) -> str:
+    scored = any(not case.no_score for case in evaluation.cases)
+    score = " Score is 0 at the baseline and 1 at the planner, which knows the future." * scored
+    return f"± is a 95% interval; p is from a paired t-test against the baseline.{score}"
+
+
+def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
+    finished = [row for row in case.rows if row.runs]
+    metrics = [name for name in metrics if any(name in row.metrics for row in finished)]
+    places = {name: _places(finished, name) for name in ("objective", *metrics)}
+
+    def cells(row: Row) -> list[str]:
+        if row.error:
+            return [row.name, "failed", *["-"] * (3 + len(metrics))]
+        p = row.p_value
+        return [
+            row.name,
+            _with_margin(row.mean(), f".{places['objective']}f"),
+            "-" if row.name == "baseline" else _with_margin(row.change, "+.1f", "%"),
+            "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}",
+            "-" if row.score is None else f"{row.score:z.2f}",
+            *(f"{row.mean(x).value:.{places[x]}f}" if x in row.metrics else "-" for x in metrics),
+        ]
+
+    header = ["controller", "objective", "vs baseline", "p", "score"]
+    notes = [f"{row.name}: {row.error or row.note}" for row in case.rows if row.error or row.note]
+    return Table(
+        f"{case.title}: {case.unit}, mean of {episodes} episode{'s' * (episodes > 1)}",
+        header + [_HEADINGS.get(name, name) for name in metrics],
+        [cells(row) for row in case.rows],
+        notes + ([f"No score: {case.no_score}."] if case.no_score else []),
+    )
+
+
+def _aggregate_table(evaluation: Evaluation) -> Table:
+    rows = [
+        [
+            ", ".join([own.name, *(f"{key}={value}" for key, value in own.sweep.items())]),
+            str(own.runs),
+            str(own.envs),
+            _with_bounds(own.change and own.change.scaled(100), "+z.1f"),
+            str(own.scored_envs),
+            _with_bounds(own.score, "z.2f"),
+        ]
+        for own in evaluation.aggregates
+    ]
+    header = ["controller", "runs", "envs", "vs baseline (%)", "scored", "score"]
+    title = "Interquartile means over envs and training runs, with 95% bootstrap intervals"
+    uneven = len({own.envs for own in evaluation.aggregates}) > 1
+    return Table(title, header, rows, ["Rows over different envs do not compare."] * uneven)
+
+
+def _places(rows: Sequence[Row], metric: str) -> int:
+    """The decimals that show four digits of the least mean."""
+    sizes = [abs(row.mean(metric).value) for row in rows if metric in row.metrics]
+    least = min(filter(None, sizes), default=1.0)
+    return min(max(3 - math.floor(math.log10(least)), 0), 4)
+
+
+def _with_margin(estimate: Estimate | None, form: str, unit: str = "") -> str:
+    if estimate is None:
+        return "-"
+    estimate = estimate.scaled(100 if unit else 1)
+    text = f"{estimate.value:{form}}{unit}"
+    if estimate.high is None:
+        return text
+    return f"{text} ± {estimate.high - estimate.value:{form.lstrip('+')}}"
+
+
+def _with_bounds(estimate: Estimate | None, form: str) -> str:
+    if estimate is None:
+        return "-"
+    text = f"{estimate.value:{form}}"
+    if estimate.low is None:
+        return text
+    return f"{text} [{estimate.low:{form}}, {estimate.high:{form}}]"
+
+
+def _metrics(evaluation: Evaluation) -> list[str]:
+    rows = (row for case in evaluation.cases for row in case.rows)
+    return list(dict.fromkeys(name for row in rows for name in row.metrics))
+
+
+def _one_line(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"[\\`*\[\]|&$~]|<(?!\d)|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in _one_line(text))
+
+
+def _as_terminal(evaluation: Evaluation, metrics: Columns) -> str:
+    text = io.StringIO()
+    show(evaluation, Console(file=text, width=200, color_system=None, force_jupyter=False), metrics)
+    return text.getvalue()
+
+
+def _as_markdown(evaluation: Evaluation, metrics: Columns) -> str:
+    blocks = [table.markdown() for table in tables(evaluation, metrics)]
+    foot = _markdown(f"{_legend(evaluation)} {provenance(evaluation)}")
+    return "\n\n".join([*blocks, foot]) + "\n"
+
+
+def _as_latex(evaluation: Evaluation, metrics: Columns) -> str:
+    comments = [r"Needs \usepackage{booktabs}.", _legend(evaluation), provenance(evaluation)]
+    head = "\n".join(f"% {_one_line(comment)}" for comment in comments)
+    return "\n\n".join([head, *(table.latex() for table in tables(evaluation, metrics))]) + "\n"
+
+
+def _as_csv(evaluation: Evaluation, metrics: Columns) -> str:
+    """A line for each controller in each case, with the mean of every metric; then aggregates."""
+
+    def spread(name: str, estimate: Estimate | None) -> dict[str, Any]:
+        values = vars(estimate).values() if estimate else [None] * 3
+        return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+
+    seeds, names = (
+        evaluation.seeds,
+        [x for x in metrics or _metrics(evaluation) if x != "objective"],
+    )
+    origin = {"episodes": len(seeds), "first_seed": seeds[0], **evaluation.versions}
+    lines = [
+        {"env": case.env, **case.keywords, "controller": row.name, "runs": len(row.runs)}
+        | spread("objective", row.mean() if row.runs else None)
+        | spread("change", row.change)
+        | {"p_value": row.p_value}
+        | spread("score", None if row.score is None else Estimate(row.score))
+        | {name: row.mean(name).value if name in row.metrics else None for name in names}
+        | {"error": row.error, "scenario_name": case.scenario}
+        | {"scenario_hash": case.scenario_hash, **origin}
+        for case in evaluation.cases
+        for row in case.rows
+    ]
+    lines += [
+        {"env": "interquartile mean", **own.sweep, "controller": own.name, "runs": own.runs}
+        | spread("change", own.change)
+        | spread("score", own.score)
+        | origin
+        for own in evaluation.aggregates
+    ]
+    text = io.StringIO()
+    columns = list(dict.fromkeys(key for line in lines for key in line))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in line.items()} for line in lines)
+    return text.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet will not run as a formula."""
+    if not isinstance(value, str):
+        return value
+    text = _one_line(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+WRITERS: dict[str, Callable[[Evaluation, Columns], str]] = {
+    "table": _as_terminal,
+    "csv": _as_csv,
+    "markdown": _as_markdown,
+    "latex": _as_latex,
+}

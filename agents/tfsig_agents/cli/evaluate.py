@@ -1,0 +1,167 @@
+"""`tfsig eval`: compare controllers on the same unseen seeds."""
+
+import glob
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tfsig_agents.cli.options import (
+    Backend,
+    Jobs,
+    Json,
+    Scheduler,
+    Sets,
+    env_keywords,
+    pairs,
+    value_of,
+)
+from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
+
+__all__ = ["evaluate"]
+
+_FORMATS = ("table", "json", "csv", "markdown", "latex")
+
+Envs = Annotated[
+    list[str],
+    typer.Argument(metavar="ENV...", help="Env ids, 'all', or a saved .json result to show again."),
+]
+Controllers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--controller",
+        "-c",
+        metavar="C",
+        help="A name, a policy file, an SB3 zip, module:object or file.py:object. "
+        "Repeat it for more; by default, the env's own.",
+    ),
+]
+Runs = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=PATTERN",
+        help="Several training runs of one method, as 'ppo=runs/{env}/seed*'.",
+    ),
+]
+Sweeps = Annotated[
+    list[str] | None,
+    typer.Option("--sweep", metavar="KEYWORD=A,B", help="Values to try, as demand_scale=0.8,1.2."),
+]
+Columns = Annotated[
+    list[str] | None, typer.Option("--metric", metavar="NAME", help="A metric to add as a column.")
+]
+Outs = Annotated[
+    list[Path] | None,
+    typer.Option("--out", metavar="FILE", help="Also write a .json, .csv, .md or .tex file."),
+]
+
+
+def evaluate(
+    envs: Envs,
+    controllers: Controllers = None,
+    runs: Runs = None,
+    episodes: Annotated[int, typer.Option(min=1, help="Seeds that each controller meets.")] = 30,
+    seed: Annotated[int, typer.Option(min=0, help="Which set of seeds; 0 is the standard.")] = 0,
+    backend: Backend = None,
+    sets: Sets = None,
+    sweeps: Sweeps = None,
+    baseline: Annotated[bool, typer.Option(help="Run the baseline for comparison.")] = True,
+    metrics: Columns = None,
+    format: Annotated[
+        str, typer.Option(metavar="FORMAT", help=f"{', '.join(_FORMATS)}.")
+    ] = "table",
+    as_json: Json = False,
+    outs: Outs = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare controllers on the same unseen seeds, with intervals and paired tests."""
+    from rich.console import Console
+
+    from tfsig_agents import bench
+    from tfsig_agents.bench.tables import show
+
+    if format not in _FORMATS or (as_json and format not in _FORMATS[:2]):
+        raise bench.EvaluationError(f"give --json, or one --format of {', '.join(_FORMATS)}")
+    if report and report.suffix.lower() != ".html":
+        raise bench.EvaluationError(f"{report}: give --report a file that ends in .html")
+    paths = [*(outs or ()), *([report] if report else [])]
+    if envs[0].lower().endswith(".json"):
+        if envs[1:] or controllers or runs or sets or sweeps or backend:
+            raise bench.EvaluationError(f"{envs[0]}: a saved result is only shown; give an env")
+        evaluation = bench.Evaluation.load(envs[0])
+        for path in paths:
+            evaluation.save(path, metrics)
+    else:
+        methods = {name: name for name in controllers or ()} | _runs(runs, envs)
+        _check_spared(paths, [*methods, *pairs(sets, "--set").values()])
+        sweep = {
+            keyword: [value_of(keyword, value.strip()) for value in values.split(",")]
+            for keyword, values in pairs(sweeps, "--sweep").items()
+        }
+        try:
+            with quiet_stdout(), progress_bar("Evaluating") as update:
+                evaluation = bench.evaluate(
+                    "all" if envs == ["all"] else envs,
+                    methods or None,
+                    episodes=episodes,
+                    seed=seed,
+                    keywords=env_keywords(sets, backend),
+                    sweep=sweep,
+                    baseline=baseline,
+                    out=paths,
+                    metrics=metrics,
+                    resume=resume,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    progress=update,
+                )
+        except bench.EvaluationInterrupted as stop:
+            advice = "Run the same command with --resume to go on."
+            raise interrupted(advice if stop.saved else "Nothing had finished.") from None
+    if format == "table" and not as_json:
+        console = Console()
+        show(evaluation, console if console.is_terminal else Console(width=200), metrics)
+    else:
+        typer.echo(evaluation.text("json" if as_json else format, metrics), nl=False)
+    for path in paths:
+        typer.echo(f"Wrote {path}", err=True)
+    for case, row in evaluation.failures:
+        typer.echo(f"error: {row.name} failed on {case.title}: {row.error}", err=True)
+    if evaluation.failures:
+        raise typer.Exit(1)
+
+
+def _runs(given: list[str] | None, envs: list[str]) -> dict[str, Any]:
+    """The paths that each pattern matches in each env. `{env}` is an env's id or short form."""
+    from tfsig_agents.bench import EvaluationError
+    from tfsig_agents.controllers.catalogue import find_env, short_name
+    from tfsig_gym.files import user_path
+    from tfsig_gym.registry import ENV_IDS
+
+    def matches(pattern: str, env_id: str) -> list[str]:
+        filled = {pattern.replace("{env}", name) for name in (env_id, short_name(env_id))}
+        return sorted(path for own in filled for path in glob.glob(str(user_path(own))))  # noqa: PTH207
+
+    methods = {}
+    for name, pattern in pairs(given, "--runs").items():
+        env_ids = ENV_IDS if envs == ["all"] else map(find_env, envs)
+        methods[name] = {x: paths for x in env_ids if (paths := matches(pattern, x))}
+        if not methods[name]:
+            raise EvaluationError(f"--runs {name}: nothing matches {pattern}; check the pattern")
+    return methods
+
+
+def _check_spared(paths: list[Path], inputs: list[str]) -> None:
+    from tfsig_agents.bench import EvaluationError
+    from tfsig_gym.files import user_path
+
+    read = {os.path.realpath(user_path(x) / end) for x in inputs for end in ("", "policy.json")}
+    for path in paths:
+        if os.path.realpath(user_path(path)) in read:
+            raise EvaluationError(
+                f"{path}: is an input of this evaluation; give --out another name"
+            )

@@ -1,0 +1,138 @@
+"""`tfsig list`: the envs, scenarios, controllers and trainers."""
+
+import dataclasses
+import inspect
+import json
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from tfsig_agents.cli.options import Json
+
+__all__ = ["listing"]
+
+#: Sections by heading. Each maps names to their descriptions, or to sections of its own.
+Sections = dict[str, dict[str, Any]]
+
+
+def listing(
+    what: Annotated[
+        str | None,
+        typer.Argument(
+            help="envs, scenarios, controllers or trainers; or one env or trainer, for its details."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the envs, scenarios, controllers and trainers."""
+    from tfsig_agents.controllers.catalogue import find_env, suggestion
+    from tfsig_agents.trainers import TRAINERS
+    from tfsig_gym import ENV_IDS, TFSigError
+
+    if what is None or what in _KINDS:
+        sections = {kind: make() for kind, make in _KINDS.items() if what in (None, kind)}
+    elif what in TRAINERS or (":" in what and not what.startswith("tfsig_gym:")):
+        sections = _trainer(what)
+    else:
+        try:
+            env_id = find_env(what)
+        except TFSigError:
+            choices = suggestion(what, [*_KINDS, *ENV_IDS, *TRAINERS])
+            raise TFSigError(f"there is no list of {what!r}; {choices}") from None
+        sections = _env(env_id)
+    if as_json:
+        typer.echo(json.dumps(sections, indent=1, default=str))
+        return
+    for heading, entries in sections.items():
+        _show(heading.capitalize(), entries)
+    if what is None:
+        typer.echo("For features, keywords and options: tfsig list ENV, or tfsig list TRAINER")
+
+
+def _envs() -> dict[str, str]:
+    from tfsig_gym.registry import ENV_IDS, setting_class
+
+    return {env_id: _first_line(setting_class(env_id)) for env_id in ENV_IDS}
+
+
+def _scenarios() -> dict[str, str]:
+    from tfsig_gym.scenario import load_scenario, shipped_scenarios
+
+    return {name: load_scenario(name).description for name in shipped_scenarios()}
+
+
+def _controllers_of(env_id: str) -> dict[str, str]:
+    from tfsig_agents.controllers import recipes
+
+    return {name: recipe.description for name, recipe in recipes(env_id).items()}
+
+
+def _controllers() -> dict[str, dict[str, str]]:
+    from tfsig_gym import ENV_IDS
+
+    return {env_id: _controllers_of(env_id) for env_id in ENV_IDS}
+
+
+def _trainers() -> dict[str, str]:
+    from tfsig_agents.trainers import TRAINERS
+
+    return {name: entry.summary for name, entry in TRAINERS.items()}
+
+
+_KINDS: dict[str, Callable[[], dict[str, Any]]] = {
+    "envs": _envs,
+    "scenarios": _scenarios,
+    "controllers": _controllers,
+    "trainers": _trainers,
+}
+
+
+def _env(env_id: str) -> Sections:
+    from tfsig_agents.controllers import Task
+
+    setting = Task(env_id).setting
+    control = setting.control
+    extent = f"-1 is {control.low:g} and +1 is {control.high:g} {control.unit}".strip()
+    action = [f"{control.name}: in the Box {extent}", control.description]
+    return {
+        "env": {
+            env_id: _first_line(type(setting)),
+            "action space": str(setting.make_actions().space),
+            "action": "; ".join(filter(None, action)),
+            "objective": setting.objective.unit,
+        },
+        "features": {
+            x.name: f"{x.description} (1 is {f'{x.scale:g} {x.unit}'.strip()})"
+            for x in setting.features
+        },
+        "keywords": dict(setting.keywords) | {"scenario": setting.default_scenario},
+        "controllers": _controllers_of(env_id),
+    }
+
+
+def _trainer(name: str) -> Sections:
+    from tfsig_agents.trainers import find_trainer
+
+    trainer = find_trainer(name)
+    return {
+        "trainer": {name: _first_line(trainer), "budget": f"{trainer.default_budget:,} episodes"},
+        "options": dataclasses.asdict(trainer().settings),
+    }
+
+
+def _first_line(documented: Any) -> str:
+    return (inspect.getdoc(documented) or "").partition("\n")[0]
+
+
+def _show(heading: str, entries: Mapping[str, Any]) -> None:
+    from rich.console import Console
+    from rich.padding import Padding
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="cyan", no_wrap=True)
+    for name, entry in entries.items():
+        grid.add_row(Text(name), Text(", ".join(entry) if isinstance(entry, dict) else str(entry)))
+    Console().print(Text(heading, "bold"), Padding(grid, (0, 0, 1, 2), expand=False))

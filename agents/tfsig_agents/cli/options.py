@@ -1,0 +1,70 @@
+"""The options that several commands share, and reading their values."""
+
+import json
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import typer
+
+__all__ = [
+    "Backend",
+    "Env",
+    "Jobs",
+    "Json",
+    "Scheduler",
+    "Seed",
+    "Sets",
+    "env_keywords",
+    "pairs",
+    "value_of",
+]
+
+Env = Annotated[
+    str, typer.Argument(metavar="ENV", help="An env id, or its short form such as isolated.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="Fixes everything random.")]
+Backend = Annotated[str | None, typer.Option(metavar="mctm|sumo", help="The traffic model.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEYWORD=VALUE", help="An env keyword, as demand_scale=1.2."),
+]
+Jobs = Annotated[int, typer.Option(min=1, help="Processes to use; results do not depend on it.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+
+_TEXT_KEYWORDS = ("scenario", "counts", "sumo_output")  # a file may be called 2024
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:
+    """The `NAME=VALUE` texts of a repeated option."""
+    from tfsig_gym.errors import TFSigError
+
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise TFSigError(f"{option} takes NAME=VALUE, not {text!r}")
+        if found.setdefault(name, value) != value:
+            raise TFSigError(f"{option} gives {name} twice, as {found[name]} and as {value}")
+    return found
+
+
+def value_of(keyword: str, text: str) -> Any:
+    """A keyword's value as typed: a number, true, false, none, JSON, or else the text itself."""
+    if keyword in _TEXT_KEYWORDS:
+        return text
+    for read in (lambda word: _WORDS[word.lower()], int, float, json.loads):
+        try:
+            return read(text)
+        except (KeyError, ValueError, RecursionError):
+            continue
+    return text
+
+
+def env_keywords(sets: Iterable[str] | None, backend: str | None = None) -> dict[str, Any]:
+    """The env's keywords from `--set` and `--backend`."""
+    given = pairs([*(sets or ()), *([f"backend={backend}"] if backend else [])], "--set")
+    return {keyword: value_of(keyword, text) for keyword, text in given.items()}
