@@ -173,7 +173,8 @@ class BusPriority(Logic):
             # Rule 4, earlier by the time that the queue needs to get out of the bus's way.
             stage = junction.next_serving(lane)
             request.stage = stage
-            request.tick = now + int(max(0.0, approach.travel - self.loss_ticks - clearing))
+            spare = approach.travel - 1 - self.loss_ticks - clearing  # it checked in a tick ago
+            request.tick = now + int(max(0.0, spare))
             before, otherwise = junction.wanted[stage], junction.expected_start(now, stage)
             junction.wanted[stage] = min(before, request.tick)
             request.ticks = otherwise - junction.expected_start(now, stage)  # within condition 3
