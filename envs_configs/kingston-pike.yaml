@@ -87,28 +87,28 @@ demand:
   bin_s: 900
   flows:
     - {junction: Noelton, approach: WB, turn: L, veh_h: 10, scaled: false}
-    - {junction: Noelton, approach: WB, turn: T, veh_h: 1500, scaled: false}
+    - {junction: Noelton, approach: WB, turn: T, veh_h: 1490, scaled: false}
     - {junction: Noelton, approach: WB, turn: R, veh_h: 40, scaled: false}
-    - {junction: Noelton, approach: SB, turn: L, veh_h: 40}
+    - {junction: Noelton, approach: SB, turn: L, veh_h: 38}
     - {junction: Noelton, approach: SB, turn: T, veh_h: 5}
-    - {junction: Noelton, approach: SB, turn: R, veh_h: 70}
-    - {junction: Noelton, approach: NB, turn: L, veh_h: 30}
+    - {junction: Noelton, approach: SB, turn: R, veh_h: 67}
+    - {junction: Noelton, approach: NB, turn: L, veh_h: 29}
     - {junction: Noelton, approach: NB, turn: T, veh_h: 5}
-    - {junction: Noelton, approach: NB, turn: R, veh_h: 15}
+    - {junction: Noelton, approach: NB, turn: R, veh_h: 14}
     - {junction: LyonsView, approach: EB, turn: T, veh_h: 900, scaled: false}
     - {junction: LyonsView, approach: EB, turn: R, veh_h: 40, scaled: false}
-    - {junction: LyonsView, approach: NB, turn: L, veh_h: 85}
+    - {junction: LyonsView, approach: NB, turn: L, veh_h: 82}
     - {junction: LyonsView, approach: NB, turn: T, veh_h: 5}
-    - {junction: LyonsView, approach: NB, turn: R, veh_h: 250}
+    - {junction: LyonsView, approach: NB, turn: R, veh_h: 240}
     - {junction: LyonsView, approach: SB, turn: L, veh_h: 10}
     - {junction: LyonsView, approach: SB, turn: T, veh_h: 5}
     - {junction: LyonsView, approach: SB, turn: R, veh_h: 5}
     # Between the junctions, flows set the turning shares.
-    - {junction: LyonsView, approach: WB, turn: L, veh_h: 340}
+    - {junction: LyonsView, approach: WB, turn: L, veh_h: 326}
     - {junction: LyonsView, approach: WB, turn: T, veh_h: 1250, scaled: false}
     - {junction: LyonsView, approach: WB, turn: R, veh_h: 10, scaled: false}
-    - {junction: Noelton, approach: EB, turn: L, veh_h: 50}
-    - {junction: Noelton, approach: EB, turn: T, veh_h: 1095, scaled: false}
+    - {junction: Noelton, approach: EB, turn: L, veh_h: 48}
+    - {junction: Noelton, approach: EB, turn: T, veh_h: 1087, scaled: false}
     - {junction: Noelton, approach: EB, turn: R, veh_h: 15, scaled: false}
   pedestrians:
     - {junction: LyonsView, crosswalk: S, ped_h: 2, scaled: false}

@@ -21,15 +21,15 @@ actuated:  # Table 3
 
 demand:
   flows:
-    - {approach: NB, turn: L, veh_h: 112}
-    - {approach: NB, turn: T, veh_h: 399}
-    - {approach: NB, turn: R, veh_h: 53.2}
-    - {approach: SB, turn: L, veh_h: 205.8}
-    - {approach: SB, turn: T, veh_h: 506.8}
-    - {approach: SB, turn: R, veh_h: 53.2}
-    - {approach: EB, turn: L, veh_h: 112}
-    - {approach: EB, turn: T, veh_h: 694.4}
-    - {approach: EB, turn: R, veh_h: 98}
-    - {approach: WB, turn: L, veh_h: 36.4}
-    - {approach: WB, turn: T, veh_h: 389.2}
-    - {approach: WB, turn: R, veh_h: 112}
+    - {approach: NB, turn: L, veh_h: 127.4}
+    - {approach: NB, turn: T, veh_h: 453.6}
+    - {approach: NB, turn: R, veh_h: 61.6}
+    - {approach: SB, turn: L, veh_h: 233.8}
+    - {approach: SB, turn: T, veh_h: 575.4}
+    - {approach: SB, turn: R, veh_h: 61.6}
+    - {approach: EB, turn: L, veh_h: 127.4}
+    - {approach: EB, turn: T, veh_h: 789.6}
+    - {approach: EB, turn: R, veh_h: 112}
+    - {approach: WB, turn: L, veh_h: 40.6}
+    - {approach: WB, turn: T, veh_h: 443.8}
+    - {approach: WB, turn: R, veh_h: 127.4}

@@ -59,18 +59,18 @@ actuated:  # Table 3, with the clearances for 3.5 ft/s
 demand:
   bin_s: 900
   flows:
-    - {approach: NB, turn: L, veh_h: 80}
-    - {approach: NB, turn: T, veh_h: 285}
-    - {approach: NB, turn: R, veh_h: 38}
-    - {approach: SB, turn: L, veh_h: 147}
-    - {approach: SB, turn: T, veh_h: 362}
-    - {approach: SB, turn: R, veh_h: 38}
-    - {approach: EB, turn: L, veh_h: 80}
-    - {approach: EB, turn: T, veh_h: 496}
-    - {approach: EB, turn: R, veh_h: 70}
-    - {approach: WB, turn: L, veh_h: 26}
-    - {approach: WB, turn: T, veh_h: 278}
-    - {approach: WB, turn: R, veh_h: 80}
+    - {approach: NB, turn: L, veh_h: 91}
+    - {approach: NB, turn: T, veh_h: 324}
+    - {approach: NB, turn: R, veh_h: 44}
+    - {approach: SB, turn: L, veh_h: 167}
+    - {approach: SB, turn: T, veh_h: 411}
+    - {approach: SB, turn: R, veh_h: 44}
+    - {approach: EB, turn: L, veh_h: 91}
+    - {approach: EB, turn: T, veh_h: 564}
+    - {approach: EB, turn: R, veh_h: 80}
+    - {approach: WB, turn: L, veh_h: 29}
+    - {approach: WB, turn: T, veh_h: 317}
+    - {approach: WB, turn: R, veh_h: 91}
   pedestrians:
     - {crosswalk: N, ped_h: 50}
     - {crosswalk: E, ped_h: 50}
@@ -83,8 +83,8 @@ assumed:
   demand.flows: >-
     The volumes are lost. The proportions are those that the NGSIM Peachtree Street study counted at
     10th Street from 16:00 to 16:15, with as many right turns southbound, where it gives none, as
-    northbound. One factor on all of them was fitted to the 89.46 s a user of NEMA control timed for
-    1 ft/s, and frozen.
+    northbound. One factor on all of them, 0.91, was fitted to the delay per user of NEMA control
+    timed for 1 ft/s in the paper's four situations, and frozen.
   demand.walking_speeds_m_s: >-
     The paper gives the range, 1 to 8 ft/s, and the mean, 3 ft/s. The deciles between are ours.
   junctions.J1.approaches: >-

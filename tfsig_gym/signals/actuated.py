@@ -85,6 +85,7 @@ class _Builder:
         phases = {name: self._phase(name) for name in self.names}
         rings = [
             Ring(
+                phases=np.array([self.names.index(name) for side in ring for name in side]),
                 sides=np.array([self._bits(*side) for side in ring]),
                 dual_entries=np.array([self._dual_entry(side) for side in ring]),
             )

@@ -56,7 +56,7 @@ class Street(Block):
 class DynamicClearance(Logic):
     """Stages 0 and 2 are left turns of fixed length, and 1 and 3 through stages.
 
-    Once the agent or the maximum has ended a through green, it stays until its crosswalks are empty.
+    A through green that the agent or its maximum has ended stays until its crosswalks are empty.
     """
 
     lights: Sequencer

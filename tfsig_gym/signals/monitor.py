@@ -1,6 +1,6 @@
 """The conflict monitor: checks a signal log, and shares no code with any logic."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 
 from tfsig_gym.scenario.site import Group, Site
@@ -19,12 +19,17 @@ _STOPPED = ("red", "dont_walk")
 _SLACK_S = 1e-6
 
 
-def violations(site: Site, log: Iterable[tuple[float, str, str, str]]) -> list[str]:
+def violations(
+    site: Site,
+    log: Iterable[tuple[float, str, str, str]],
+    minimums_s: Mapping[tuple[str, str, str], float] | None = None,
+) -> list[str]:
     """Every broken rule in a `signal_log()`, in words; none if the lights were safe.
 
     The rules: states follow in order; conflicting groups are never both released; green, yellow and
     walk last their minimum; and a release waits for the all-red after each conflicting yellow.
-    Intervals that were running at time 0 may be short.
+    Intervals that were running at time 0 may be short. `minimums_s` adds to the scenario's limits
+    those of single phases and clearances, by (junction, group, state).
     """
     signals = site.scenario.signals
     least_s = {"green": signals.min_green_s, "yellow": signals.yellow_s, "walk": signals.walk_s}
@@ -44,7 +49,8 @@ def violations(site: Site, log: Iterable[tuple[float, str, str, str]]) -> list[s
                 # With no all-red, or no conflict, a red can last no time at all.
                 if state != _FOLLOWS[before] and (before, state) != ("yellow", "green"):
                     found.append(f"{time_s:g} s: {name(group)} went from {before} to {state}")
-                if since_s > 0 and time_s - since_s < least_s.get(before, 0) - _SLACK_S:
+                own_s = (minimums_s or {}).get((junction, group_name, before), 0)
+                if since_s > 0 and time_s - since_s < max(own_s, least_s.get(before, 0)) - _SLACK_S:
                     found.append(
                         f"{time_s:g} s: {name(group)} had {time_s - since_s:g} s of {before}"
                     )

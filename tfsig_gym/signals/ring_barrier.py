@@ -78,6 +78,7 @@ class Phase(Block):
 
 
 class Ring(Block):
+    phases: Ints
     sides: Ints  # its phases on each side of the barrier
     dual_entries: Ints  # on each side, the phase to show when none is called, or NONE
     yield_point: int = 0  # modulo the cycle
@@ -178,13 +179,10 @@ class Controller(Block):
         if self.called_at != panel.tick:
             self.called, self.called_at = 0, panel.tick
             for ring in self.rings:
-                clock, own = self.clock(panel, ring), 0
-                for side in ring.sides:
-                    own |= side
-                for index in range(len(self.phases)):
-                    phase = self.phases[index]
-                    if own & phase.bit and index != ring.green and _wanted(panel, phase, clock):
-                        self.called |= phase.bit
+                clock = self.clock(panel, ring)
+                for index in ring.phases:
+                    if index != ring.green and _wanted(panel, self.phases[index], clock):
+                        self.called |= 1 << index
         return self.called
 
     @kernel
@@ -250,16 +248,19 @@ class Controller(Block):
                 ring.gap_out = tick + 1 + phase.passage
         if tick < ring.earliest:
             return False
-        for walk in phase.walks:  # a green that rests starts its walk afresh
-            if tick > walk.ends() and walk.called(panel) and self._calls(panel) & phase.rivals == 0:
-                if self.cycle == 0 or (
-                    self.clock(panel, ring) + walk.walk + walk.clearance <= self.cycle
-                ):
-                    self._walk(panel, ring, phase, walk)
-                    return False
+        for walk in phase.walks:
+            if tick > walk.ends() and walk.called(panel) and self._rests(panel, ring, phase, walk):
+                self._walk(panel, ring, phase, walk)
+                return False
         if phase.coordinated:
             return not self.held
         return tick >= min(ring.gap_out, ring.max_out, ring.force_off)
+
+    @kernel
+    def _rests(self, panel: Panel, ring: Ring, phase: Phase, walk: Walk) -> bool:
+        """Whether a new walk would hold up no call and no yield point."""
+        fits = self.clock(panel, ring) + walk.walk + walk.clearance <= self.cycle
+        return (fits or self.cycle == 0) and self._calls(panel) & phase.rivals == 0
 
     @kernel
     def _end(self, panel: Panel, ring: Ring) -> None:
