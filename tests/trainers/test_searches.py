@@ -123,6 +123,6 @@ def test_fixed_sets_stay_and_a_tiny_budget_is_kept(trainer):
 
 
 def test_stepwise_stops_at_its_most_rules():
-    result = train(TOY, "stepwise-ga", options={"rules": 2, "generations": 2})
+    result = train(TOY, "stepwise-ga", options={"rules": 2, "generations": 2, "attempts": 1})
     assert len(result.policy.rules) == 2
     assert result.episodes < result.setup["budget"] / 10

@@ -15,7 +15,7 @@ class Toy(gym.vector.VectorEnv):
     features = (Feature("a[0]", "veh", 20), Feature("a[1]", "veh", 20), Feature("b", "veh", 20))
     control = Control("share", "s", 0, 10, (0, 10), slots=2)
 
-    def __init__(self, num_envs, autoreset_mode, actions, reward, scenario="plain"):
+    def __init__(self, num_envs, autoreset_mode, actions, reward, threads=1, scenario="plain"):
         self.num_envs, self.scenario = num_envs, scenario
         self.metadata = {"autoreset_mode": autoreset_mode}
         self.state_models = {1: ("a", "b")}

@@ -1,5 +1,6 @@
 """Fuzzy sets and the variables that hold them, as plain data in physical units."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -32,7 +33,7 @@ class PolicyError(TFSigError):
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable():
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise ValueError(f"{text!r} holds a control character; remove it")
     return text
 

@@ -22,7 +22,7 @@ from tfsig_agents.fuzzy.sets import (
     Variable,
     require_distinct,
 )
-from tfsig_gym.files import read_text, write_atomic
+from tfsig_gym.files import read_bytes, write_atomic
 
 if TYPE_CHECKING:
     from tfsig_agents.fuzzy.binding import BoundPolicy
@@ -200,8 +200,8 @@ class FuzzySystem(Model):
         """The inverse of `to_dict`."""
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise PolicyError(f'is not a fuzzy policy, which starts with "format": "{FORMAT}"')
-        version = content.get("version")
-        if type(version) is not int or version < 1:
+        version = content.get("version", "missing")
+        if type(version) not in (int, float) or not version >= 1:
             raise PolicyError(f"version: is {version!r}; it should be {VERSION}")
         if version > VERSION:
             raise PolicyError(
@@ -218,12 +218,14 @@ class FuzzySystem(Model):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a policy file."""
-        text = read_text(Path(path), _MAX_BYTES, PolicyError)
+        data = read_bytes(Path(path), _MAX_BYTES, PolicyError)
         try:
-            return cls.from_dict(json.loads(text, object_pairs_hook=_without_repeats))
+            return cls.from_dict(json.loads(data, object_pairs_hook=_without_repeats))
         except json.JSONDecodeError as error:
             place = f"line {error.lineno}, column {error.colno}"
             raise PolicyError(f"{path}: {place}: is not valid JSON ({error.msg})") from None
+        except UnicodeDecodeError:
+            raise PolicyError(f"{path}: is not Unicode text; save it as UTF-8") from None
         except RecursionError:
             raise PolicyError(f"{path}: is nested too deeply to be a policy file") from None
         except ValueError as error:

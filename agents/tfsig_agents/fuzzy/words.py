@@ -34,6 +34,9 @@ def explain(system: FuzzySystem) -> str:
         f"{_CONJUNCTIONS[system.conjunction]} {_DEFUZZIFIERS[system.defuzzifier]} "
         f"If no rule applies, {output.name} is {_amount(output, system.fallback)}."
     )
+    middles = output.corners()[:, 1:3].mean(1)
+    if ((middles < output.low) | (middles > output.high)).any():
+        summary += " An answer outside the range below pulls harder; the result is cut to it."
     blocks = [textwrap.fill(text, 88) for text in (system.note, summary) if text]
     rules = [_rule(system, rule, number) for number, rule in enumerate(system.rules, 1)]
     if rules:
@@ -107,8 +110,7 @@ def describe(variable: Variable, term: Term, *, is_input: bool = True) -> str:
 
 
 def _rule(system: FuzzySystem, rule: Rule, number: int) -> str:
-    inputs = {variable.name: variable for variable in system.inputs}
-    clauses = [_clause(inputs[name], term, True) for name, term in rule.when.items()]
+    clauses = [_clause(v, rule.when[v.name], True) for v in system.inputs if v.name in rule.when]
     words = ["If", *["and"] * (len(clauses) - 1), "then"] if clauses else ["Always:"]
     clauses.append(_clause(system.output, rule.then, False))
     head = f"{number:>{len(str(len(system.rules))) + 1}}. "

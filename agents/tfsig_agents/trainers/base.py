@@ -79,7 +79,7 @@ class Trainer(ABC):
     """
 
     Settings: ClassVar[type] = NoSettings
-    default_budget: ClassVar[int] = 60_000
+    default_budget: ClassVar[int] = 40_000
     starts_from_zip: ClassVar[bool] = False
     settings: Any
 

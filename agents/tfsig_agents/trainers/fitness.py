@@ -92,15 +92,15 @@ def _play(batch: _Batch) -> Costs:
     first = clock()
     observations, _ = env.reset(seed=batch.seeds)
     inside = clock() - first
-    running = len(members)
-    while running:
+    finished = 0
+    while finished < len(members):
         batch.population.run(observations, members, outputs, columns, scales)
         actions = control.to_box(outputs).astype(np.float32)  # the env clips them
         before = clock()
         observations, rewards, _, truncated, _ = env.step(actions)
         inside += clock() - before
         costs -= rewards
-        if running != (running := len(members) - np.count_nonzero(truncated)):
+        if finished := int(np.count_nonzero(truncated)):
             members[truncated] = -1
     share, cpu = inside / (clock() - first), time.thread_time() - started
     return Costs(costs, cpu, share * cpu)
@@ -118,8 +118,11 @@ class _KeptEnvs(threading.local):
         env = self.envs.pop(key, None)
         while len(self.envs) >= _KEPT_ENVS:
             self.envs.pop(next(iter(self.envs))).close()
-        self.envs[key] = task.make_vec(rows) if env is None else env
-        return self.envs[key]
+        if env is None:  # more cores are used through `jobs`, where their time can be counted
+            threads = task.keywords.get("threads", rows if task.on_sumo else 1)
+            env = task.make_vec(rows, threads=threads)
+        self.envs[key] = env
+        return env
 
 
 def _close_all(envs: dict[Any, VectorEnv]) -> None:

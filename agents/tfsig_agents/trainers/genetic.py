@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,9 +59,9 @@ class GeneticSettings(InputSettings):
     annealing: Positive = 0.5
     maturity: Share = 0.8
     improvement: Share = 0.001
-    generations: Count = 30
-    episodes: Count = 4
-    patience: Count = 3
+    generations: Count = 12
+    episodes: Count = 2
+    patience: Count = 1
 
 
 def round_size(run: Run, population: int, episodes: int) -> tuple[int, int]:
@@ -102,6 +102,14 @@ def non_uniform_mutation(
     return mutated
 
 
+class Found(NamedTuple):
+    """A chromosome, its policy, and its cost on the validation seeds."""
+
+    genes: Genes
+    policy: FuzzySystem
+    cost: float
+
+
 class Fitness:
     """The mean cost of chromosomes on one set of seeds. None is simulated twice."""
 
@@ -126,10 +134,10 @@ def evolve(
     top: int,
     stage: str,
     incumbent: Genes | None = None,
-) -> tuple[Genes, FuzzySystem]:
+) -> Found:
     """Search chromosomes of `length` genes from 0 to `top` until the population is mature.
 
-    The fittest is offered to the run, and returned with its policy.
+    The fittest is offered to the run now and then, and the one that validates best is returned.
     """
     rng = run.rng
     size, episodes = round_size(run, settings.population, settings.episodes)
@@ -137,6 +145,7 @@ def evolve(
     genes = rng.integers(top + 1, size=(size, length))
     if incumbent is not None:
         genes[0] = incumbent
+    offered = []
     for generation in range(settings.generations + 1):
         if generation:
             # The population is in order of fitness, so a tournament is won by the lower index.
@@ -154,8 +163,8 @@ def evolve(
         last = mature or run.spent or generation == settings.generations
         if last or generation % _OFFER_EVERY == _OFFER_EVERY - 1:
             policy = decode(genes[:1]).member(0)
-            run.offer(policy)
+            offered.append(Found(genes[0], policy, run.offer(policy)))
         run.report(stage, costs.min())
         if last:
             break
-    return genes[0], policy
+    return min(offered, key=lambda found: found.cost)

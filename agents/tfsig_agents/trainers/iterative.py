@@ -13,7 +13,7 @@ from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.sets import UNNAMED, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem, Rule
-from tfsig_agents.trainers.base import Trainer, TrainingError
+from tfsig_agents.trainers.base import Count, Trainer, TrainingError
 from tfsig_agents.trainers.genetic import (
     DIGITS,
     Genes,
@@ -33,7 +33,7 @@ _LARGEST_GRID = 3125
 
 @dataclass(frozen=True)
 class IterativeSettings(GeneticSettings):
-    """`GeneticSettings`, and this. From scratch, the usual state model is the env's smallest.
+    """`GeneticSettings` with longer searches. The usual state model is the env's smallest.
 
     Attributes:
         degrees: sets for each input, from scratch. None is the paper's five, or fewer if the grid
@@ -41,6 +41,8 @@ class IterativeSettings(GeneticSettings):
     """
 
     degrees: Annotated[int, Field(ge=2, le=5)] | None = None
+    generations: Count = 30
+    patience: Count = 2
 
 
 class RuleGenes:
@@ -154,7 +156,7 @@ class IterativeGA(Trainer):
             if sets.length and not run.spent:
                 incumbent = set_genes if sets.incumbent is None else sets.incumbent
                 stage = f"sets, round {epoch}"
-                set_genes, _ = evolve(run, settings, sets, sets.length, 9, stage, incumbent)
+                set_genes = evolve(run, settings, sets, sets.length, 9, stage, incumbent).genes
             failures = 0 if before > run.best_cost * (1 + settings.improvement) else failures + 1
             if failures == settings.patience or run.spent:
                 return

@@ -163,7 +163,7 @@ class Run:
         earlier = self._earlier_times[index : index + 1]
         cpu = earlier[0] if earlier else self._cpu_seconds()
         cost = None if training_cost is None else float(training_cost)
-        self._curve.append(Progress(self.episodes, self.budget, cpu, stage, cost, best))  # type: ignore[arg-type]
+        self._curve.append(Progress(self.episodes, self.budget, cpu, stage, cost, best))
         if time.monotonic() > self._saved_at + _SAVE_EVERY_S:
             self.save()
         if self._progress is not None:

@@ -22,11 +22,14 @@ class StepwiseSettings(GeneticSettings):
 
     Attributes:
         rules: the most rules to add.
+        attempts: how often to begin again while the budget lasts. A poor first rule is never
+            undone, so attempts end far apart; the best one is kept.
         lead: how far below its universe a set may start, as a share of the universe. At 0 no set
             is true at the lowest value, so no rule could speak of an empty queue.
     """
 
     rules: Count = 10
+    attempts: Count = 10
     lead: Annotated[float, Field(ge=0, le=3)] = 1.0
 
 
@@ -74,13 +77,20 @@ class StepwiseGA(Trainer):
     settings: StepwiseSettings
 
     def train(self, run: Run) -> None:
+        start = run.begin(run.start or policy_without_rules(run, self.settings))
+        start_cost = run.best_cost
+        for attempt in range(1, self.settings.attempts + 1):
+            self._grow(run, start, start_cost, attempt)
+
+    def _grow(self, run: Run, system: FuzzySystem, cost: float, attempt: int) -> None:
+        """The paper's algorithm, once. Fitness is 1 / cost."""
         settings = self.settings
-        system = run.begin(run.start or policy_without_rules(run, settings))
         most, failures = len(system.rules) + settings.rules, 0
         while len(system.rules) < most and failures < settings.patience and not run.spent:
-            before = run.best_cost
             decode = NextRule(system, settings.lead)
-            evolve(run, settings, decode, decode.length, 9, f"rule {len(system.rules) + 1}")
-            # Fitness is 1 / cost, taken on the validation seeds, which no search has fitted.
-            failures = 0 if before > run.best_cost * (1 + settings.improvement) else failures + 1
-            system = run.best
+            stage = f"attempt {attempt}, rule {len(system.rules) + 1}"
+            found = evolve(run, settings, decode, decode.length, 9, stage)
+            if cost > found.cost * (1 + settings.improvement):
+                system, cost, failures = found.policy, found.cost, 0
+            else:
+                failures += 1
