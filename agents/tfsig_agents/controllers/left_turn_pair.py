@@ -1,0 +1,92 @@
+"""The controllers of TFSig-LeftTurnPair-v0."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from tfsig_agents.controllers.base import Controller, Recipe
+from tfsig_agents.controllers.catalogue import resolve
+from tfsig_agents.fuzzy.sets import Term, Variable
+from tfsig_agents.fuzzy.system import FuzzySystem, grid_rules
+from tfsig_agents.trainers import TrainingResult, train
+from tfsig_gym.signals.left_turn import FEATURES
+
+__all__ = ["CONTROLLERS", "VOLUME_CASES", "table_6_policy", "train_paper", "untrained_policy"]
+
+#: The dissertation's five cases, as values of `demand_scale`.
+VOLUME_CASES = (0.8, 0.9, 1.0, 1.1, 1.2)
+
+_FOOT_M = 0.3048
+_QUEUES = ("short", "medium", "long", "very long")
+# Assumed: even triangles, placed so that 60 ft is half short and half medium as the text says.
+_QUEUE_PEAKS_FT = (0, 120, 240, 360)
+
+_NO, _VS, _S, _M, _L, _VL = "none", "very short", "short", "medium", "long", "very long"
+# Tables 2 and 3. QD grows down the rows, and QU along them.
+_WITH_SIDE_DEMAND = ((_S, _M, _L, _VL), (_VS, _S, _M, _L), (_NO, _VS, _S, _M), (_NO, _NO, _VS, _S))
+_WITHOUT = ((_M, _L, _VL, _VL), (_S, _M, _L, _VL), (_VS, _S, _M, _L), (_NO, _VS, _S, _M))
+
+# Assumed: even triangles over the extensions of 2 to 10 s, as trapezoids so that they can widen.
+_INITIAL_S = {
+    name: (peak - 2, peak, peak, peak + 2)
+    for name, peak in zip((_VS, _S, _M, _L, _VL), (2, 4, 6, 8, 10), strict=True)
+}
+_TABLE_6_S = {
+    _VS: (0, 0.21, 3.41, 5.65),
+    _S: (0.91, 5.54, 8.2, 8.29),
+    _M: (4.09, 5.93, 8.2, 8.2),
+    _L: (4.6, 4.79, 8.89, 10.27),
+    _VL: (8.7, 11.17, 13.65, 14.55),
+}
+
+
+def untrained_policy() -> FuzzySystem:
+    """The dissertation's 32 rules, with the sets that training starts from."""
+    return _policy(_INITIAL_S, "The dissertation's rules, untrained.")
+
+
+def table_6_policy() -> FuzzySystem:
+    """The same rules, with the extension's sets as the dissertation's training left them."""
+    return _policy(_TABLE_6_S, "The dissertation's rules, with the sets of its Table 6.")
+
+
+def train_paper(**arguments: Any) -> TrainingResult:
+    """Train the untrained policy by GARIC. With no arguments for `train`, the result is `paper`."""
+    return train("TFSig-LeftTurnPair-v0", "garic", start=untrained_policy(), **arguments)
+
+
+def _policy(extensions_s: Mapping[str, Sequence[float]], note: str) -> FuzzySystem:
+    upstream, downstream, side_demand = FEATURES[:3]
+    queues = Term.partition(_QUEUES, [round(feet * _FOOT_M, 3) for feet in _QUEUE_PEAKS_FT])
+    axes = {downstream.name: _QUEUES, upstream.name: _QUEUES}
+    extensions = [Term.of(name, points) for name, points in extensions_s.items()]
+    return FuzzySystem(
+        note=note,
+        conjunction="product",
+        defuzzifier="local_centroid",
+        inputs=(
+            Variable.of(upstream, queues),
+            Variable.of(downstream, queues),
+            Variable.crisp(side_demand.name, {"no": 0, "yes": 1}, side_demand.description),
+        ),
+        output=Variable(
+            name="extension", unit="s", high=10, terms=(Term.of(_NO, 0, fixed=True), *extensions)
+        ),
+        rules=(
+            *grid_rules(axes, _WITH_SIDE_DEMAND, {side_demand.name: "yes"}),
+            *grid_rules(axes, _WITHOUT, {side_demand.name: "no"}),
+        ),
+    )
+
+
+CONTROLLERS = {
+    "baseline": Recipe(
+        "actuated-coordinated control", lambda _: Controller(keywords={"program": "actuated"})
+    ),
+    "untrained": Recipe(
+        "the dissertation's fuzzy rules, untrained", partial(resolve, untrained_policy())
+    ),
+    "table-6": Recipe(
+        "those rules with the dissertation's trained sets", partial(resolve, table_6_policy())
+    ),
+}
