@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from tfsig_agents import trainers
 from tfsig_agents.controllers.base import Controller, Recipe
 from tfsig_agents.controllers.catalogue import resolve
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem, grid_rules
-from tfsig_agents.trainers import TrainingResult, train
 from tfsig_gym.signals.left_turn import FEATURES
 
 __all__ = ["CONTROLLERS", "VOLUME_CASES", "table_6_policy", "train_paper", "untrained_policy"]
@@ -18,8 +18,9 @@ VOLUME_CASES = (0.8, 0.9, 1.0, 1.1, 1.2)
 
 _FOOT_M = 0.3048
 _QUEUES = ("short", "medium", "long", "very long")
-# Assumed: even triangles, placed so that 60 ft is half short and half medium as the text says.
-_QUEUE_PEAKS_FT = (0, 120, 240, 360)
+# Assumed: even triangles, placed so that 60 ft is half short and half medium as the text says,
+# and a full bay is very long. Otherwise Table 3 would never stop extending.
+_QUEUE_PEAKS_FT = (30, 90, 150, 210)
 
 _NO, _VS, _S, _M, _L, _VL = "none", "very short", "short", "medium", "long", "very long"
 # Tables 2 and 3. QD grows down the rows, and QU along them.
@@ -50,9 +51,9 @@ def table_6_policy() -> FuzzySystem:
     return _policy(_TABLE_6_S, "The dissertation's rules, with the sets of its Table 6.")
 
 
-def train_paper(**arguments: Any) -> TrainingResult:
+def train_paper(**arguments: Any) -> trainers.TrainingResult:
     """Train the untrained policy by GARIC. With no arguments for `train`, the result is `paper`."""
-    return train("TFSig-LeftTurnPair-v0", "garic", start=untrained_policy(), **arguments)
+    return trainers.train("TFSig-LeftTurnPair-v0", "garic", start=untrained_policy(), **arguments)
 
 
 def _policy(extensions_s: Mapping[str, Sequence[float]], note: str) -> FuzzySystem:

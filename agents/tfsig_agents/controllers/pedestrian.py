@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from tfsig_agents import trainers
 from tfsig_agents.controllers.base import Controller, Recipe, Task
 from tfsig_agents.controllers.catalogue import resolve
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem, Rule, grid_rules
-from tfsig_agents.trainers import TrainingResult, train
 from tfsig_gym.scenario import Site, load_site
 from tfsig_gym.signals.dynamic_clearance import CONTROL, FEATURES
 
@@ -77,11 +77,13 @@ def table_5_policy(scenario: str = "pedestrian") -> FuzzySystem:
     )
 
 
-def train_paper(scenario: str = "pedestrian", **arguments: Any) -> TrainingResult:
+def train_paper(scenario: str = "pedestrian", **arguments: Any) -> trainers.TrainingResult:
     """Tune Table 5's sets by the binary GA. With no arguments for `train`, it gives `paper`."""
     keywords = {"scenario": scenario, **arguments.pop("keywords", {})}
     start = table_5_policy(scenario)
-    return train("TFSig-Pedestrian-v0", "binary-ga", keywords=keywords, start=start, **arguments)
+    return trainers.train(
+        "TFSig-Pedestrian-v0", "binary-ga", keywords=keywords, start=start, **arguments
+    )
 
 
 def policy_file(scenario: str) -> Path:
