@@ -122,6 +122,14 @@ def test_fixed_sets_stay_and_a_tiny_budget_is_kept(trainer):
     assert train(TOY, trainer, budget=8).episodes <= 20
 
 
+@pytest.mark.parametrize("trainer", SEARCHES)
+def test_a_start_without_rules_gives_its_variables(trainer):
+    blank = poor_policy().replace(inputs=poor_policy().inputs[:1], rules=[])
+    result = train(TOY, trainer, start=blank, budget=200)
+    assert (result.start, result.policy.input_names) == (blank, ("a",))
+    assert result.cost < result.start_cost
+
+
 def test_stepwise_stops_at_its_most_rules():
     result = train(TOY, "stepwise-ga", options={"rules": 2, "generations": 2, "attempts": 1})
     assert len(result.policy.rules) == 2

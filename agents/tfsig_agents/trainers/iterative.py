@@ -144,16 +144,15 @@ class IterativeGA(Trainer):
 
     def train(self, run: Run) -> None:
         settings = self.settings
-        start = run.start if run.start and run.start.rules else self._empty_grid(run)
-        run.begin(start)
+        start = run.begin(run.start or self._empty_grid(run))
         set_genes, failures = None, 0
         for epoch in itertools.count(1):
             before = run.best_cost
-            rules = RuleGenes(run.best)
+            rules = RuleGenes(run.best if run.best.rules else start)
             stage = f"rules, round {epoch}"
             evolve(run, settings, rules, len(rules.incumbent), rules.top, stage, rules.incumbent)
             sets = SetGenes(run.best)
-            if sets.length and not run.spent:
+            if run.best.rules and sets.length and not run.spent:
                 incumbent = set_genes if sets.incumbent is None else sets.incumbent
                 stage = f"sets, round {epoch}"
                 set_genes = evolve(run, settings, sets, sets.length, 9, stage, incumbent).genes
@@ -163,7 +162,7 @@ class IterativeGA(Trainer):
 
     def _empty_grid(self, run: Run) -> FuzzySystem:
         smallest = min(run.state_models, key=lambda model: len(run.state_models[model]))
-        system = run.start or policy_without_rules(run, self.settings, smallest)
+        system = policy_without_rules(run, self.settings, smallest)
         count = len(system.inputs)
         degrees = self.settings.degrees or next((d for d in (5, 3) if d**count <= _USUAL_GRID), 2)
         if degrees**count > _LARGEST_GRID:
@@ -171,6 +170,5 @@ class IterativeGA(Trainer):
                 f"{count} inputs of {degrees} degrees make {degrees**count} rules, and the most is "
                 f"{_LARGEST_GRID}; choose fewer inputs or degrees"
             )
-        inputs = [v if v.fixed else v.evenly(degree_names(degrees)) for v in system.inputs]
-        output = system.output if system.output.fixed else system.output.evenly(degree_names(5))
-        return system.replace(inputs=inputs, output=output)
+        inputs = [variable.evenly(degree_names(degrees)) for variable in system.inputs]
+        return system.replace(inputs=inputs, output=system.output.evenly(degree_names(5)))

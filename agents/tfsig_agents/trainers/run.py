@@ -45,7 +45,8 @@ class Run:
     Attributes:
         task: the env's id and keywords, and `make_vec(rows, **overrides)`.
         features, control, state_models: the env's own.
-        start: the fuzzy policy to start from, or None to start from scratch.
+        given: the user's fuzzy policy, if any.
+        start: that policy if it has rules, or else None, to start from scratch.
         start_zip: the Stable-Baselines3 zip to start from, if the trainer takes one.
         seed, rng: the run's seed, and the generator for all of the trainer's random numbers.
         budget, episodes: how many episodes may be simulated, and how many have been.
@@ -69,7 +70,8 @@ class Run:
         self.features: tuple[Feature, ...] = env.features
         self.control: Control = env.control
         self.state_models: dict[int, tuple[str, ...]] = env.state_models
-        self.start = start if isinstance(start, FuzzySystem) else None
+        self.given = start if isinstance(start, FuzzySystem) else None
+        self.start = self.given if self.given and self.given.rules else None
         self.start_zip = start if isinstance(start, Path) else None
         self.seed: int = setup["seed"]
         self.budget: int = setup["budget"]
@@ -137,6 +139,8 @@ class Run:
     def begin(self, policy: FuzzySystem) -> FuzzySystem:
         """Validate the policy that training starts from, and return it. Call this first."""
         if self._first is None:
+            if self.given is not None:
+                self.offer(self.given)
             self.offer(policy)
             self.report("start")
         return policy

@@ -50,7 +50,13 @@ def degree_names(count: int) -> tuple[str, ...]:
 
 
 def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1) -> FuzzySystem:
-    """The chosen inputs and the env's control as variables with no terms."""
+    """The chosen inputs and the env's control as variables with no terms.
+
+    A starting policy that has no rules gives its own variables.
+    """
+    if run.given is not None:
+        *bare, output = (v.replace(terms=(), fixed=False) for v in run.given.variables)
+        return run.given.replace(inputs=bare, output=output, rules=())
     model = settings.state_model or usual_model
     if model not in run.state_models:
         raise TrainingError(
@@ -109,9 +115,9 @@ def _cells(variables: Sequence[Variable]) -> list[dict[str, Term]]:
 def tunable_points(system: FuzzySystem, *, shared: bool = False) -> Knots:
     """The system's `Knots`, or an error if it has none."""
     knots = Knots(system, shared=shared)
-    if not (len(knots) and system.rules):
+    if not len(knots):
         raise TrainingError(
-            "the starting policy has no rules, or only fixed sets, so there is nothing to tune; "
+            "the starting policy has only fixed sets, so there is nothing to tune; "
             "start from another policy or from scratch"
         )
     return knots
