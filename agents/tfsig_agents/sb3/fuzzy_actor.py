@@ -63,14 +63,15 @@ class FuzzyActorCriticPolicy(ActorCriticPolicy):
         }
         return {"fuzzy": fuzzy}
 
+    @property
+    def fuzzy(self) -> FuzzyPolicy:
+        """The actor."""
+        assert isinstance(self.mlp_extractor, _Networks)
+        return self.mlp_extractor.actor.policy
+
     def to_system(self) -> FuzzySystem:
         """The actor as readable rules, with the sets where training has put them."""
-        return self._networks.actor.policy.to_system()
-
-    @property
-    def _networks(self) -> "_Networks":
-        assert isinstance(self.mlp_extractor, _Networks)
-        return self.mlp_extractor
+        return self.fuzzy.to_system()
 
     def _build(self, lr_schedule: Schedule) -> None:
         """In place of the usual one, which would put a linear layer after the actor."""

@@ -1,0 +1,225 @@
+"""The trainers `ppo` and `dqn`: Stable-Baselines3, set up for many envs on one core."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import NDArray
+from pydantic import Field
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.utils import ConstantSchedule
+from torch import Tensor
+from torch.nn import functional
+
+from tfsig_agents.sb3 import trained_actions
+from tfsig_agents.trainers.base import Count, Positive, Share, TrainingError
+from tfsig_agents.trainers.gradients import Discount
+from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.sb3_clock import ClockedReplayBuffer, ClockedRolloutBuffer
+from tfsig_agents.trainers.sb3_neural import NeuralTrainer
+
+__all__ = ["DQNSettings", "DQNTrainer", "PPOSettings", "PPOTrainer", "UpdateSettings", "make_ppo"]
+
+Width = Annotated[int, Field(ge=1, le=4096)]
+Depth = Annotated[int, Field(ge=1, le=16)]
+
+_MOST_BUFFER_NUMBERS = 2**22  # of observations; the buffer is part of every checkpoint
+_DOUBT = 0.2  # that imitation leaves in a discrete choice, so that learning can still change it
+
+
+@dataclass(frozen=True)
+class UpdateSettings:
+    """How PPO learns.
+
+    Attributes:
+        envs, steps: an update reads this many steps of this many envs.
+        minibatches, epochs: it splits them into this many parts, and passes over them this often.
+        learning_rate: the first; it falls with the budget.
+        gamma: the discount over a step of the setting's typical length.
+        gae_lambda, clip_range, entropy: Stable-Baselines3's, the last as `ent_coef`.
+        noise: the first deviation of continuous actions, as a share of their range. It is halved
+            when training starts from a given policy.
+        width, depth: the hidden layers of each network.
+    """
+
+    envs: Count = 128
+    steps: Annotated[int, Field(ge=2)] = 32
+    minibatches: Count = 8
+    epochs: Count = 3
+    learning_rate: Positive = 0.003
+    gamma: Discount = 0.96
+    gae_lambda: Share = 0.85
+    clip_range: Positive = 0.2
+    entropy: Share = 0.003
+    noise: Positive = 0.25
+    width: Width = 64
+    depth: Depth = 2
+
+
+@dataclass(frozen=True)
+class PPOSettings(UpdateSettings):
+    """The settings of `ppo`."""
+
+
+def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywords: Any) -> PPO:
+    """PPO with these settings; the keywords go to its policy."""
+    steps = env.num_envs * settings.steps
+    parts = max(k for k in range(1, min(settings.minibatches, steps // 2) + 1) if steps % k == 0)
+    deviation = settings.noise * (1 if run.start or run.start_zip else 2)  # the Box is 2 wide
+    keywords |= {
+        "net_arch": [settings.width] * settings.depth,
+        "log_std_init": float(np.log(deviation)),
+        "optimizer_kwargs": {"eps": 1e-5, "fused": True},
+    }
+    model = PPO(
+        policy,
+        env,
+        learning_rate=settings.learning_rate,
+        n_steps=settings.steps,
+        batch_size=steps // parts,
+        n_epochs=settings.epochs,
+        gamma=settings.gamma,
+        gae_lambda=settings.gae_lambda,
+        clip_range=settings.clip_range,
+        ent_coef=settings.entropy,
+        policy_kwargs=keywords,
+        device="cpu",
+    )
+    model.rollout_buffer = ClockedRolloutBuffer(env.venv, settings.steps, settings.gae_lambda)
+    return model
+
+
+class PPOTrainer(NeuralTrainer):
+    """PPO with a neural policy, on the kind of action that the keywords or the start have."""
+
+    Settings = PPOSettings
+    settings: PPOSettings
+    default_budget = 4_000
+
+    def actions(self, run: Run) -> str | None:
+        given: str | None = run.task.keywords.get("actions")
+        return given or (trained_actions(run.start_zip) if run.start_zip else None)
+
+    def build(self, run: Run, env: Any) -> PPO:
+        return make_ppo(run, env, self.settings, "MlpPolicy")
+
+    def imitation_loss(self, policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
+        outputs = policy.action_net(policy.mlp_extractor.forward_actor(observations))
+        if isinstance(policy.action_space, spaces.Box):
+            return functional.mse_loss(outputs, actions)
+        return _choice_loss(outputs, actions, policy.action_space)
+
+
+def _choice_loss(scores: Tensor, actions: Tensor, space: Any) -> Tensor:
+    sizes = np.ravel(space.nvec if isinstance(space, spaces.MultiDiscrete) else space.n).tolist()
+    slots = zip(scores.split(sizes, 1), actions.reshape(len(actions), -1).T, strict=True)
+    losses = [functional.cross_entropy(x, chosen, label_smoothing=_DOUBT) for x, chosen in slots]
+    return torch.stack(losses).mean()
+
+
+@dataclass(frozen=True)
+class DQNSettings:
+    """The settings of `dqn`.
+
+    Attributes:
+        envs, steps: the envs, and their steps between changes of the schedules.
+        batch: transitions in each update. One update follows every step of all envs.
+        buffer: the most transitions that are kept; fewer if observations are long.
+        learning_rate: the first; it falls with the budget.
+        gamma: the discount over a step of the setting's typical length.
+        return_steps: the rewards that a target sums before it bootstraps.
+        target_updates: updates between two copies to the target network.
+        exploration: the first share of random actions, a quarter of it from a given policy.
+        last_exploration: that share from half of the budget on.
+        width, depth: the hidden layers.
+    """
+
+    envs: Count = 128
+    steps: Count = 16
+    batch: Count = 256
+    buffer: Count = 200_000
+    learning_rate: Positive = 0.002
+    gamma: Discount = 0.95
+    return_steps: Annotated[int, Field(ge=1, le=100)] = 3
+    target_updates: Count = 100
+    exploration: Share = 0.4
+    last_exploration: Share = 0.02
+    width: Width = 64
+    depth: Depth = 2
+
+
+class _BatchDQN(DQN):
+    """Each env explores by itself, where Stable-Baselines3 tosses one coin for them all."""
+
+    def _sample_action(self, *_: Any, **__: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+        with torch.no_grad():
+            best = self.q_net(torch.as_tensor(self._last_obs)).argmax(1).numpy()
+        explores = np.random.random(len(best)) < self.exploration_schedule(0.0)
+        actions = np.where(explores, np.random.randint(self.action_space.n, size=len(best)), best)  # type: ignore[attr-defined]
+        return actions, actions
+
+
+class DQNTrainer(NeuralTrainer):
+    """DQN on the env's discrete actions."""
+
+    Settings = DQNSettings
+    settings: DQNSettings
+    default_budget = 3_000
+
+    def actions(self, run: Run) -> str:
+        if run.task.keywords.get("actions") == "continuous":
+            raise TrainingError('dqn needs discrete actions; leave out actions="continuous"')
+        return "discrete"
+
+    def build(self, run: Run, env: Any) -> DQN:
+        settings, rows = self.settings, env.num_envs
+        self._exploration = settings.exploration / (4 if run.start or run.start_zip else 1)
+        room = min(settings.buffer, _MOST_BUFFER_NUMBERS // len(run.features), 2000 * rows)
+        model = _BatchDQN(
+            "MlpPolicy",
+            env,
+            learning_rate=settings.learning_rate,
+            buffer_size=max(room, rows),
+            learning_starts=rows * settings.return_steps,
+            batch_size=settings.batch,
+            gamma=settings.gamma,
+            train_freq=1,
+            n_steps=settings.return_steps,
+            target_update_interval=settings.target_updates * rows,
+            policy_kwargs={
+                "net_arch": [settings.width] * settings.depth,
+                "optimizer_kwargs": {"fused": True},
+            },
+            device="cpu",
+        )
+        model.replay_buffer = ClockedReplayBuffer(
+            env.venv, model.buffer_size, settings.return_steps
+        )
+        return model
+
+    def begin(self, run: Run, model: Any) -> None:
+        super().begin(run, model)
+        model.q_net_target.load_state_dict(model.q_net.state_dict())
+
+    def imitation_loss(self, policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
+        scores = 10 * policy.q_net(observations)  # values of good and bad actions differ by little
+        return _choice_loss(scores, actions, policy.action_space)
+
+    def schedule(self, model: Any, done: float) -> None:
+        super().schedule(model, done)
+        rate = np.interp(done, [0, 0.5], [self._exploration, self.settings.last_exploration])
+        model.exploration_schedule = ConstantSchedule(float(rate))
+
+    def end_leg(self, model: Any) -> Any:
+        buffer = model.replay_buffer
+        # The envs are about to be reset, so no return may run on past here.
+        buffer.dones[buffer.pos - 1] = 1
+        arrays = {name: getattr(buffer, name) for name in ClockedReplayBuffer.ARRAYS}
+        return arrays | {"pos": buffer.pos, "full": buffer.full}
+
+    def resume(self, model: Any, saved: Any) -> None:
+        for name in (*ClockedReplayBuffer.ARRAYS, "pos", "full"):
+            setattr(model.replay_buffer, name, saved[name])
+        model._n_calls = model.num_timesteps // model.n_envs

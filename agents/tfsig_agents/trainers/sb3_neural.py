@@ -1,0 +1,123 @@
+"""What the trainers of neural policies share: validation, and starting from another policy."""
+
+import io
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import torch
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+from torch import Tensor
+
+from tfsig_agents.sb3 import load_model, trained_actions
+from tfsig_agents.trainers.base import TrainingError
+from tfsig_agents.trainers.gradients import batch_rows
+from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.sb3_loop import SB3Trainer, env_keywords
+
+__all__ = ["NeuralTrainer"]
+
+_ZIP = "policy.zip"
+_LESSON_EPISODES = 32
+_LESSON_STRAYS = 0.1  # the share of random actions, which show the teacher's way back
+_LESSON_PASSES = 100
+_LESSON_BATCH = 256
+_LESSON_UPDATES = (200, 2000)
+_LESSON_RATE = 0.005
+
+Act = Callable[[NDArray[np.float32]], Any]
+
+
+class NeuralTrainer(SB3Trainer):
+    """Writes `policy.zip`. A start with the same network is copied, and any other is imitated."""
+
+    starts_from_zip = True
+
+    @abstractmethod
+    def imitation_loss(self, policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
+        """How far the policy is from taking these actions."""
+
+    def begin(self, run: Run, model: Any) -> None:
+        if run.start or run.start_zip:
+            with closing(self._make(run, batch_rows(run, _LESSON_EPISODES))) as env:
+                self._follow(run, model.policy, env)
+        self.offer(run, model)
+        run.report("start")
+
+    def offer(self, run: Run, model: Any) -> None:
+        seeds = run.validation_seeds
+        rows = 1 if run.task.on_sumo else len(seeds)
+
+        def act(observations: NDArray[np.float32]) -> Any:
+            return model.policy.predict(observations, deterministic=True)[0]
+
+        total = 0.0
+        with closing(self._make(run, rows)) as env:
+            for first in range(0, len(seeds), rows):
+                total -= sum(r.sum() for _, r in _play(env, act, seeds[first : first + rows]))
+        run.spend(len(seeds))
+        file = io.BytesIO()
+        model.save(file)
+        run.offer_file(_ZIP, file.getvalue(), total / len(seeds))
+
+    def _make(self, run: Run, rows: int, actions: str | None = None) -> Any:
+        keywords = env_keywords(run, rows, actions or self.actions(run))
+        keywords |= {"reward": "cost", "autoreset_mode": AutoresetMode.DISABLED}
+        return gym.make_vec(run.task.env_id, rows, **keywords)
+
+    def _follow(self, run: Run, policy: Any, env: Any) -> None:
+        if run.start is not None:
+            self._imitate(run, policy, env, run.start.bind(env))
+            return
+        assert run.start_zip is not None
+        kind = trained_actions(run.start_zip)
+        same_actions = (kind == "continuous") == isinstance(policy.action_space, gym.spaces.Box)
+        if not same_actions and kind == "discrete":
+            raise TrainingError(
+                f'{run.start_zip}: has discrete actions; leave out actions="continuous"'
+            )
+        with closing(self._make(run, 1, kind)) as probe:
+            teacher = load_model(run.start_zip, probe).policy
+        if same_actions and type(teacher) is type(policy) and repr(teacher) == repr(policy):
+            policy.load_state_dict(teacher.state_dict())
+            return
+
+        def act(observations: NDArray[np.float32]) -> Any:
+            actions = teacher.predict(observations, deterministic=True)[0]
+            return actions if same_actions else env.unwrapped.to_action(actions)
+
+        self._imitate(run, policy, env, act)
+
+    def _imitate(self, run: Run, policy: Any, env: Any, teacher: Act) -> None:
+        env.action_space.seed(int(run.rng.integers(2**32)))
+
+        def stray(observations: NDArray[np.float32]) -> Any:
+            actions, rows = teacher(observations), run.rng.random(env.num_envs) < _LESSON_STRAYS
+            actions[rows] = env.action_space.sample()[rows]
+            return actions
+
+        seen = np.concatenate([x for x, _ in _play(env, stray, run.seeds(env.num_envs))])
+        run.spend(env.num_envs)
+        observations, actions = torch.tensor(seen), torch.tensor(teacher(seen))
+        optimizer = torch.optim.Adam(policy.parameters(), fused=True)
+        updates = int(np.clip(_LESSON_PASSES * len(seen) // _LESSON_BATCH, *_LESSON_UPDATES))
+        for update in range(updates):
+            optimizer.param_groups[0]["lr"] = _LESSON_RATE * (1 - update / updates)
+            rows = torch.randint(len(seen), (_LESSON_BATCH,))
+            self.imitation_loss(policy, observations[rows], actions[rows]).backward()
+            optimizer.step()
+            optimizer.zero_grad()
+
+
+def _play(env: Any, act: Act, seeds: list[int]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+    """One episode of every row: for each step, the observations and rewards of rows still going."""
+    observations, _ = env.reset(seed=seeds)
+    live = np.ones(len(seeds), bool)
+    while live.any():
+        following, rewards, _, ended, _ = env.step(act(observations))
+        yield observations[live], rewards[live]
+        observations, live = following, ~ended
