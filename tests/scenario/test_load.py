@@ -117,7 +117,7 @@ def test_the_json_schema_takes_whole_and_partial_files():
     folder = Path(envs_configs.__file__).parent
     shipped = [(folder / f"{n}.yaml").read_text(encoding="utf-8") for n in shipped_scenarios()]
     for text in [BASE, CHANGES, *shipped]:
-        validator.validate(yaml.safe_load(text))
+        validator.validate(json.loads(json.dumps(yaml.safe_load(text))))  # keys as text
     for text in [
         CHANGES.replace("extends", "name"),
         CHANGES.replace("yellow_s", "amber_s"),
