@@ -1,0 +1,32 @@
+"""SUMO as a backend of the engine, on a network that is generated from the scenario."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tfsig_gym.sumo.model import Model
+from tfsig_gym.sumo.routes import Arrivals, Router
+from tfsig_gym.sumo.running import SiteSimulation
+from tfsig_gym.sumo.served import SessionBackend
+from tfsig_gym.sumo.simulation import Simulation
+
+if TYPE_CHECKING:
+    from tfsig_gym.envs.setting import Setting
+
+__all__ = ["Sumo"]
+
+
+class Sumo(SessionBackend):
+    def __init__(self, setting: Setting, rows: int) -> None:
+        super().__init__(setting, rows)
+        self.built = Model(setting.site)
+        self._router = Router(setting.schedule, self.built.layout, self.built.fleet)
+
+    def simulation(self) -> Callable[[Path], Simulation]:
+        return functools.partial(SiteSimulation, self.built)
+
+    def episode(self, key: int) -> Arrivals:
+        return self._router.arrivals(key)

@@ -1,0 +1,23 @@
+"""Everything that SUMO needs to run a site."""
+
+from tfsig_gym.scenario import Site
+from tfsig_gym.sumo.crosswalks import PEDESTRIAN_OPTIONS
+from tfsig_gym.sumo.layout import Layout
+from tfsig_gym.sumo.network import build_network, crossing_edges
+from tfsig_gym.sumo.simulation import COUNT_EVERYONE
+from tfsig_gym.sumo.vehicles import Fleet
+
+__all__ = ["Model"]
+
+
+class Model:
+    """A site's layout, vehicle types, network file and options."""
+
+    def __init__(self, site: Site) -> None:
+        self.site, self.layout, self.fleet = site, Layout(site), Fleet(site)
+        self.network = build_network(self.layout, self.fleet)
+        self.crossing_edges = crossing_edges(self.network, self.layout) if site.crossings else []
+        # SUMO's default answer to a collision is to teleport, which would drop a vehicle's delay.
+        self.options = {**COUNT_EVERYONE, "collision.action": "none", **self.fleet.options()}
+        if site.crossings:
+            self.options |= PEDESTRIAN_OPTIONS

@@ -1,0 +1,148 @@
+"""A site's episodes on libsumo."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfsig_gym.engine.simulator import PROGRAM_STEP_S
+from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
+from tfsig_gym.panel import AT_LINE_M, PEDESTRIANS, QUEUED_BELOW
+from tfsig_gym.sumo.crosswalks import Crosswalks
+from tfsig_gym.sumo.layout import LANE_M
+from tfsig_gym.sumo.lines import StopLines
+from tfsig_gym.sumo.model import Model
+from tfsig_gym.sumo.routes import Arrivals
+from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
+from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
+from tfsig_gym.sumo.zones import Zones
+
+__all__ = ["SiteSimulation"]
+
+_SPILLBACK_EVERY_S = 5.0
+
+
+class SiteSimulation(Simulation):
+    """The delay is brought up to date wherever a step can end: at a survey or a program's pause."""
+
+    def __init__(self, model: Model, folder: Path) -> None:
+        super().__init__(folder)
+        self.model, self.site, layout = model, model.site, model.layout
+        (folder / "site.net.xml").write_text(model.network, "utf-8")
+        self._stretches = [layout.stretches(lane) for lane in self.site.lanes]
+        #: The first SUMO lanes of each bay, and of each lane group that a junction feeds.
+        self._entrances = [
+            (lane.index, own[: lane.count])
+            for lane, own in zip(self.site.lanes, self._stretches, strict=True)
+            if lane.is_bay or self.site.links[lane.link].upstream is not None
+        ]
+        self._step_s, self._pause_ticks = self.site.scenario.step_s, self.site.ticks(PROGRAM_STEP_S)
+        self._groups = [list(node.groups.values()) for node in self.site.junctions]
+        self._states: dict[tuple[int, ...], str] = {}
+
+    def reset(self, launch: Launch, episode: Arrivals) -> Readings:
+        site, sumo, model = self.site, self.sumo, self.model
+        self.stop()
+        (self.folder / "site.rou.xml").write_text(episode.routes, "utf-8")
+        files = {
+            "net-file": self.folder / "site.net.xml",
+            "route-files": self.folder / "site.rou.xml",
+        }
+        self.start(launch, {**files, **model.options, **LEDGER_OPTIONS})
+        self._streams, self._tick, self._sampled_s = episode.streams, 0, 0.0
+        self._lights: list[int] = []
+        self._shown = [""] * len(site.junctions)
+        self._spillback_s = [0.0] * len(site.lanes)
+        self._ledger = Ledger(sumo, episode.streams.__getitem__)
+        pcu = site.demand.car_stream_mean("pcu"), site.scenario.classes.motorcycle.pcu
+        reaches_m = [lane.detector_m for lane in site.lanes]
+        self._zones = Zones(sumo, self._ledger, self._stretches, reaches_m, pcu)
+        self._lines = StopLines(sumo, model.layout, episode, self._ledger)
+        self._walks = Crosswalks(sumo, site, model.crossing_edges, episode.walkers)
+        longest_s = min(self._lines.longest_s, _SPILLBACK_EVERY_S, LONGEST_STEP_S)
+        self._stride = max(1, site.ticks_within(longest_s))
+        return {"expected": episode.expected()}
+
+    def run(self, lights: list[int], until: int) -> Readings:
+        if lights != self._lights:
+            self._show(lights)
+        readings: Readings = {}
+        walks = self._walks if self.site.crossings else None
+        while self._tick < until:
+            self._tick = min(until, self._tick + (1 if walks and walks.busy else self._stride))
+            now_s = self._tick * self._step_s
+            self.sumo.simulation.step(now_s)
+            self._ledger.note()
+            self._lines.look(now_s, readings)
+            if walks:
+                walks.look(self._tick, readings)
+            if now_s - self._sampled_s >= _SPILLBACK_EVERY_S:
+                self._sample_spillback(now_s)
+        readings["at_line_pcu"] = self._zones.at_line_pcu()
+        if (until - self.site.warmup_ticks) % self._pause_ticks == 0:
+            readings |= self._running()
+        return readings
+
+    def survey(self) -> Readings:
+        ended = self._tick in (self.site.warmup_ticks, self.site.end_tick)  # a tally has come first
+        return self._zones.survey() | ({} if ended else self._running())
+
+    def tally(self) -> Readings:
+        self._sample_spillback(self._tick * self._step_s)
+        readings = self._ledger.tally() | self._lines.tally()
+        self._walks.tally(readings)
+        return readings | {"lane_spillback_s": self._spillback_s}
+
+    def picture(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        vehicle, traffic = self.sumo.vehicle, []
+
+        def add(name: str, lane: int, front_m: float, side: float) -> None:
+            free_m_s = self.site.links[self.site.lanes[lane].link].speed_m_s
+            queued = vehicle.getSpeed(name) < QUEUED_BELOW * free_m_s
+            traffic.append((lane, self._streams[name], front_m, 0, 1, queued, side))
+
+        outward = 1 if self.site.scenario.drive_on == "right" else 1
+        for lane, stretches in zip(self.site.lanes, self._stretches, strict=True):
+            for index, stretch in enumerate(stretches):
+                for name in self.sumo.lane.getLastStepVehicleIDs(stretch.lane):
+                    front_m = stretch.to_line_m + stretch.length_m - vehicle.getLanePosition(name)
+                    across = 0.5 + outward * vehicle.getLateralLanePosition(name) / LANE_M
+                    side = (index % lane.count + across) / lane.count
+                    add(name, lane.index, front_m, min(1.0, max(0.0, side)))
+        for name in vehicle.getIDList():
+            if vehicle.getRoadID(name).startswith(":J"):
+                add(name, self._lines.last_lane(name), -vehicle.getLanePosition(name), math.nan)
+        return np.array(traffic, TRAFFIC), np.array(self._walks.picture(), PEDESTRIAN)
+
+    def _running(self) -> Readings:
+        readings = self._ledger.running()
+        readings["delay_s"][PEDESTRIANS] = self._walks.delay_s
+        return readings
+
+    def _show(self, lights: list[int]) -> None:
+        for index, signal in enumerate(self.model.layout.signals):
+            key = index, *map(lights.__getitem__, self._groups[index])
+            if key not in self._states:
+                self._states[key] = signal.state(lights)
+            if self._states[key] != self._shown[index]:
+                self._shown[index] = self._states[key]
+                self.sumo.trafficlight.setRedYellowGreenState(signal.name, self._shown[index])
+        self._lights = lights
+        self._lines.show(lights, self._tick * self._step_s)
+        self._walks.show(lights)
+
+    def _sample_spillback(self, now_s: float) -> None:
+        """A lane group has spilled back while a queue reaches the start of half of its lanes."""
+        lane, vehicle = self.sumo.lane, self.sumo.vehicle
+        for group, stretches in self._entrances:
+            full = 0
+            for stretch in stretches:
+                if lane.getLastStepHaltingNumber(stretch.lane):
+                    last = lane.getLastStepVehicleIDs(stretch.lane)[0]
+                    slow = vehicle.getSpeed(last) < QUEUED_BELOW * stretch.speed_m_s
+                    full += slow and vehicle.getLanePosition(last) < AT_LINE_M
+            if 2 * full >= len(stretches):
+                self._spillback_s[group] += now_s - self._sampled_s
+        self._sampled_s = now_s

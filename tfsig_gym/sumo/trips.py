@@ -1,0 +1,91 @@
+"""Delay and stops as SUMO's trip output counts them, kept while the simulation runs.
+
+A vehicle's delay is its `timeLoss` plus its `departDelay`, whether it has arrived, is on the road
+or still waits to enter. Its stops are its `waitingCount`, and its stopped delay is its
+`waitingTime` plus its `departDelay`.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from tfsig_gym.panel import STREAMS
+from tfsig_gym.sumo.simulation import Readings
+
+__all__ = ["LEDGER_OPTIONS", "LONGEST_STEP_S", "Ledger"]
+
+#: The longest stretch that may be simulated between two calls of `Ledger.note`.
+LONGEST_STEP_S = 10
+#: The options with which SUMO must be started.
+LEDGER_OPTIONS = {"device.tripinfo.probability": 1, "keep-after-arrival": LONGEST_STEP_S + 1}
+
+
+class Ledger:
+    """The totals of one episode's vehicles. `stream_of` gives the stream of a vehicle's id.
+
+    Call `note` after every `simulationStep`. It costs a few calls a trip, not a vehicle and second.
+    """
+
+    def __init__(self, sumo: Any, stream_of: Callable[[str], int]) -> None:
+        self._simulation, self._vehicle, self._stream_of = sumo.simulation, sumo.vehicle, stream_of
+        #: The ids on the road, by stream.
+        self.on_road: list[set[str]] = [set() for _ in STREAMS]
+        self._exited = [0] * len(STREAMS)
+        self._settled_s = [0.0] * len(STREAMS)  # waits to enter that are over, and finished trips
+        self._stops = [0] * len(STREAMS)  # of finished trips
+        self._stopped_s = 0.0
+
+    def note(self) -> None:
+        """Take in the vehicles that entered and left during the last `simulationStep`."""
+        vehicle, stream_of = self._vehicle, self._stream_of
+        for name in self._simulation.getDepartedIDList():
+            stream, waited_s = stream_of(name), vehicle.getDepartDelay(name)
+            self.on_road[stream].add(name)
+            self._settled_s[stream] += waited_s
+            self._stopped_s += waited_s
+        for name in self._simulation.getArrivedIDList():
+            stream = stream_of(name)
+            self.on_road[stream].discard(name)
+            self._exited[stream] += 1
+            self._settled_s[stream] += vehicle.getTimeLoss(name)
+            if stops := int(vehicle.getParameter(name, "device.tripinfo.waitingCount")):
+                self._stops[stream] += stops
+                self._stopped_s += float(vehicle.getParameter(name, "device.tripinfo.waitingTime"))
+
+    def waiting_outside(self) -> list[tuple[str, float]]:
+        """The vehicles that are due and have found no room, each with its wait so far."""
+        waited_s = self._vehicle.getDepartDelay
+        return [(name, waited_s(name)) for name in self._simulation.getPendingVehicles()]
+
+    def running(self) -> Readings:
+        """The exact `delay_s`, and the `stops` of finished trips: one call a vehicle."""
+        loss_s = self._vehicle.getTimeLoss
+        delay_s = [
+            settled_s + math.fsum(map(loss_s, names))
+            for settled_s, names in zip(self._settled_s, self.on_road, strict=True)
+        ]
+        for name, waited_s in self.waiting_outside():
+            delay_s[self._stream_of(name)] += waited_s
+        return {"delay_s": delay_s, "stops": list(self._stops)}
+
+    def tally(self) -> Readings:
+        """Every total by stream, and `stopped_delay_s`, all exact."""
+        outside, stopped_s = [0] * len(STREAMS), self._stopped_s
+        for name, waited_s in self.waiting_outside():
+            outside[self._stream_of(name)] += 1
+            stopped_s += waited_s
+        readings, inside = self.running(), [len(names) for names in self.on_road]
+        for stream, names in enumerate(self.on_road):
+            readings["stops"][stream] += self._sum(names, "waitingCount")
+            stopped_s += self._sum(names, "waitingTime")
+        return readings | {
+            "demanded": [sum(parts) for parts in zip(self._exited, inside, outside, strict=True)],
+            "exited": list(self._exited),
+            "inside": inside,
+            "waiting_outside": outside,
+            "stopped_delay_s": stopped_s,
+        }
+
+    def _sum(self, names: Iterable[str], field: str) -> float:
+        read = self._vehicle.getParameter
+        return math.fsum(float(read(name, f"device.tripinfo.{field}")) for name in names)
