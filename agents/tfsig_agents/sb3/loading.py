@@ -46,11 +46,11 @@ class LoadedModel:
 
     Attributes:
         policy: the Stable-Baselines3 policy, a torch module.
-        actions: the env keyword `actions` that it was trained with.
+        action_space, actions: the space, and the env keyword, that it was trained with.
     """
 
     def __init__(self, policy: BasePolicy, masks: Callable[[], Any] | None = None) -> None:
-        self.policy = policy
+        self.policy, self.action_space = policy, policy.action_space
         self.actions = "continuous" if isinstance(policy.action_space, spaces.Box) else "discrete"
         self._masks = masks
 
