@@ -175,18 +175,18 @@ def test_binding_to_an_unsuitable_env_says_why(system):
 def test_grid_rules_in_words(system):
     text = explain(system)
     assert "2. If call is no and queue is short and flow is long then extension is much" in text
-    assert "long: 300 ft or more, not below 0" in text
+    assert "long: 300 ft or more, fading out at 0" in text
     assert "If no rule applies, extension is 0 s." in " ".join(text.split())
 
 
 @pytest.mark.parametrize(
     ("points", "words"),
     [
-        ((40, 50, 60), "medium (about 50 veh, not below 40, not above 60)"),
-        ((-20, -10, 5, 15), "very low (up to 5 veh, not above 15)"),
-        ((-10, 10, 50), "very low (about 10 veh, 50% true at 0, not above 50)"),
-        ((50, 150, 160), "very high (50% true from 100 veh up, not below 50)"),
-        ((30, 55, 200, 300), "medium or more (55 veh or more, not below 30)"),
+        ((40, 50, 60), "medium (about 50 veh, fading out at 40 and 60)"),
+        ((-20, -10, 5, 15), "very low (up to 5 veh, fading out at 15)"),
+        ((-10, 10, 50), "very low (about 10 veh, fading out at 50, 50% true at 0)"),
+        ((50, 150, 160), "very high (50% true from 100 veh up, fading out at 50)"),
+        ((30, 55, 200, 300), "medium or more (55 veh or more, fading out at 30)"),
         ((-2, -1, 101, 102), "anything"),
         ((120, 130, 140), "out of reach"),
     ],

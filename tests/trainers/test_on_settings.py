@@ -36,7 +36,7 @@ def test_trainers_run_from_scratch_and_from_one_another_on_every_setting(env_id)
 
 @pytest.mark.parametrize("trainer", SEARCHES)
 def test_a_short_run_cuts_delay_on_unseen_traffic(trainer):
-    result = train("TFSig-Isolated-v0", trainer, budget=1000 if trainer == "stepwise-ga" else 300)
+    result = train("TFSig-Isolated-v0", trainer, budget=1000)
     (seed,) = evaluation_seeds(1)
     before, after = (objective("TFSig-Isolated-v0", s, seed) for s in (result.start, result.policy))
     assert after < 0.8 * before

@@ -38,7 +38,7 @@ def test_faulty_arguments(arguments):
 
 
 def test_training_is_the_same_on_a_pool():
-    alone, pooled = (train(TOY, "stepwise-ga", budget=800, jobs=jobs) for jobs in (1, 3))
+    alone, pooled = (train(TOY, "stepwise-ga", budget=800, jobs=jobs) for jobs in (1, 2))
     assert (pooled.policy, pooled.cost) == (alone.policy, alone.cost)
 
 

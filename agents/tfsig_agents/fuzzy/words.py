@@ -99,14 +99,17 @@ def describe(variable: Variable, term: Term, *, is_input: bool = True) -> str:
         top = f"up to {_amount(variable, c)}" if c > low else _amount(variable, low)
     elif at_high == 1:
         top = f"{_amount(variable, b)} or more"
-    limits = []
-    if b > low:
-        below, part = _number(variable, a), f"{at_low:.0%} true at {_number(variable, low)}"
-        limits.append(part if at_low else f"not below {below}")
-    if c < high:
-        above, part = _number(variable, d), f"{at_high:.0%} true from {_number(variable, high)} up"
-        limits.append(part if at_high else f"not above {above}")
-    return ", ".join([top, *limits])
+    feet, ends = [], []
+    if b > low and at_low:
+        ends.append(f"{at_low:.0%} true at {_number(variable, low)}")
+    elif b > low:
+        feet.append(_number(variable, a))
+    if c < high and at_high:
+        ends.append(f"{at_high:.0%} true from {_number(variable, high)} up")
+    elif c < high:
+        feet.append(_number(variable, d))
+    fading = [f"fading out at {' and '.join(feet)}"] if feet else []
+    return ", ".join([top, *fading, *ends])
 
 
 def _rule(system: FuzzySystem, rule: Rule, number: int) -> str:
