@@ -21,9 +21,15 @@ PEDESTRIAN = np.dtype([("crossing", "i4"), ("progress", "f4")])
 
 @dataclass(frozen=True)
 class Frame:
-    """The lights of each group, and everyone on the roads and crosswalks."""
+    """The lights of each group, and everyone on the roads and crosswalks.
+
+    A user's SUMO network has roads that are no lane group's, so its frames also give `places`: for
+    everyone, the front's east and north in metres, the heading in degrees clockwise from north, the
+    length in metres, the speed in m/s and the stream.
+    """
 
     time_s: float
     lights: NDArray[np.int8]
     traffic: NDArray[np.void]
     pedestrians: NDArray[np.void]
+    places: NDArray[np.float32] | None = None

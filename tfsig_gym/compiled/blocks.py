@@ -77,7 +77,7 @@ def layout(cls: type) -> tuple[dict[str, Field], int]:
         elif typing.get_origin(hint) is list:
             field, width = Field(size, typing.get_args(hint)[0], True), 16
         elif isinstance(hint, type) and issubclass(hint, Block):
-            field, width = Field(size, hint, False), layout(hint)[1]
+            field, width = Field(size, hint, False), layout(hint)[1]  # type: ignore[arg-type]
         else:
             raise TypeError(f"{cls.__name__}.{name}: a block cannot hold {hint}")
         fields[name], size = field, size + width

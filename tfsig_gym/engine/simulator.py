@@ -193,7 +193,7 @@ class Simulator:
         return hashlib.sha256(described).hexdigest()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Simulator, self._arguments, self.snapshot() if self.started else None
+        return type(self), self._arguments, self.snapshot() if self.started else None
 
     def __setstate__(self, snapshot: Snapshot) -> None:
         self.restore(snapshot)

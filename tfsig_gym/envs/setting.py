@@ -102,6 +102,9 @@ class Setting(ABC):
     def make_backend(self, rows: int) -> Backend:
         return backend_class(self.keywords.backend)(self, rows)  # type: ignore[call-arg]
 
+    def make_simulator(self, rows: int, threads: int = 1, autoreset: bool = False) -> Simulator:
+        return Simulator(self, rows, threads, autoreset)
+
     def make_actions(self) -> Actions:
         kind = self.keywords.actions or self.default_actions
         return (BoxActions if kind == "continuous" else LevelActions)(self.control)
@@ -136,6 +139,15 @@ class Setting(ABC):
         site, horizon = self.site, self.site.end_tick - self.site.warmup_ticks
         if self.keywords.reward != "centred":
             return Reference(horizon, np.zeros(2))
+        step_costs = self.reference_costs()
+        bins = np.add.reduceat(step_costs, range(0, len(step_costs), _REFERENCE_STEPS))
+        costs = np.concatenate([[0.0], np.cumsum(bins)])
+        unit = costs[-1] * min(1.0, self.typical_step_s / (horizon * site.scenario.step_s))
+        ticks = _REFERENCE_STEPS * site.ticks(PROGRAM_STEP_S)
+        return Reference(ticks, costs, 1 / unit if unit > 0 else 1.0)
+
+    def reference_costs(self) -> list[float]:
+        """The mean cost of each step of the reference program."""
         twin = copy.copy(self)
         changes = {"backend": "mctm", "reward": "cost", "record": False, "detector_noise": 0.0}
         twin.keywords = self.keywords.model_copy(
@@ -143,18 +155,15 @@ class Setting(ABC):
         )
         simulator = Simulator(twin, _REFERENCE_EPISODES)
         simulator.reset(range(_REFERENCE_SEED, _REFERENCE_SEED + _REFERENCE_EPISODES))
-        rewards = []
+        costs = []
         while not simulator.over[0]:
             simulator.step()
-            rewards.append(simulator.rewards.mean())
-        bins = np.add.reduceat(rewards, range(0, len(rewards), _REFERENCE_STEPS))
-        costs = np.concatenate([[0.0], -np.cumsum(bins)])
-        typical = costs[-1] * min(1.0, self.typical_step_s / (horizon * site.scenario.step_s))
-        ticks = _REFERENCE_STEPS * site.ticks(PROGRAM_STEP_S)
-        return Reference(ticks, costs, 1 / typical if typical > 0 else 1.0)
+            costs.append(-float(simulator.rewards.mean()))
+        return costs
 
     @cached_property
-    def _streams(self) -> tuple[Floats, list[int]]:
+    def streams(self) -> tuple[Floats, list[int]]:
+        """The persons in a head of each stream, and the vehicle streams that the site has."""
         kinds = {source.kind for source in self.site.demand.sources}
         present = {
             CARS: True,
@@ -165,7 +174,7 @@ class Setting(ABC):
 
     def all_metrics(self, results: Results) -> Metrics:
         walkers = results.pedestrian_metrics() if self.site.crossings else {}
-        return results.common(*self._streams) | walkers | self.metrics(results)
+        return results.common(*self.streams) | walkers | self.metrics(results)
 
     def fingerprint(self) -> str:
         """What two settings must share for a snapshot of one to fit the other."""

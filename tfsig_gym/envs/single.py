@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from tfsig_gym.engine.recording import SignalChange
-from tfsig_gym.engine.simulator import Simulator, Snapshot
+from tfsig_gym.engine.simulator import Snapshot
 from tfsig_gym.envs.base import (
     RENDER_FPS,
     RENDER_MODES,
@@ -32,7 +32,7 @@ class SignalEnv(SimulatorEnv, gymnasium.Env[Observation, Any]):
     def __init__(self, setting: str, render_mode: str | None = None, **keywords: Any) -> None:
         check_render_mode(render_mode)
         made = setting_class(setting)(**keywords)
-        super().__init__(made, Simulator(made, 1), render_mode)
+        super().__init__(made, made.make_simulator(1), render_mode)
         self.observation_space = made.observation_space()
         self.action_space = self._actions.space
 

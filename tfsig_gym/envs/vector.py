@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.recording import SignalChange
-from tfsig_gym.engine.simulator import Simulator, Snapshot
+from tfsig_gym.engine.simulator import Snapshot
 from tfsig_gym.engine.threads import usable_cores
 from tfsig_gym.envs.base import (
     RENDER_FPS,
@@ -70,7 +70,7 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
                 usable_cores(), max(1, busy) if made.keywords.backend == "mctm" else num_envs
             )
         autoreset = self.autoreset_mode == AutoresetMode.NEXT_STEP
-        super().__init__(made, Simulator(made, self.num_envs, threads, autoreset), render_mode)
+        super().__init__(made, made.make_simulator(self.num_envs, threads, autoreset), render_mode)
         self.single_observation_space = made.observation_space()
         self.single_action_space = self._actions.space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

@@ -134,8 +134,14 @@ class Site:
         """Where the link stands in the scenario file."""
         return f"junctions.{self.junctions[link.junction].name}.approaches.{link.direction}"
 
+    def junction_lanes(self, junction: Node) -> list[int]:
+        return sorted(
+            {lane for group in junction.groups.values() for lane in self.groups[group].lanes}
+        )
+
     def stage_lanes(self, junction: Node, stage: int) -> list[int]:
-        return [lane for group in junction.stages[stage] for lane in self.groups[group].lanes]
+        groups = (self.groups[group] for group in junction.stages[stage])
+        return list(dict.fromkeys(lane for group in groups for lane in group.lanes))
 
     def clearance_s(self, group: Group) -> float:
         """The fixed clearance of a pedestrian group: its longest crosswalk at the design speed."""
@@ -168,6 +174,24 @@ class Site:
                 break
             link = self.links[following]
         return route
+
+    def lane_feeds(self) -> list[dict[int, float]]:
+        """For each lane, the mean share of its traffic that goes on to each lane downstream."""
+        shares = self.demand.turn_shares().mean(axis=0)
+
+        def share(link: int, turns: tuple[Turn, ...]) -> float:
+            return float(sum(shares[link, geometry.TURNS.index(turn)] for turn in turns))
+
+        feeds: list[dict[int, float]] = [{} for _ in self.lanes]
+        for lane in self.lanes:
+            own = 0 if lane.bus_only else share(lane.link, lane.turns)
+            for turn in lane.turns if own else ():
+                if (target := self.links[lane.link].next[turn]) is not None:
+                    part = share(lane.link, (turn,)) / own
+                    for other in (self.lanes[index] for index in self.links[target].lanes):
+                        if not other.bus_only:
+                            feeds[lane.index][other.index] = part * share(target, other.turns)
+        return feeds
 
     @cached_property
     def positions_m(self) -> list[tuple[float, float]]:

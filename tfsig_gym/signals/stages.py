@@ -120,9 +120,7 @@ def sequencer(site: Site, junction: Node) -> Sequencer:
         stages.append(stage)
     return Sequencer(
         stages=stages,
-        lanes=np.array(
-            [lane for link in junction.links.values() for lane in site.links[link].lanes]
-        ),
+        lanes=np.array(site.junction_lanes(junction)),
         yellow=site.ticks(signals.yellow_s),
         all_red=site.ticks(junction.all_red_s),
         walk=site.ticks(signals.walk_s),

@@ -1,0 +1,204 @@
+"""Users' own SUMO networks: invented ones built here, and real ones where they are at hand."""
+
+import subprocess
+from contextlib import closing
+from pathlib import Path
+from xml.etree import ElementTree
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from support import play
+
+from tfsig_gym import TFSigError
+from tfsig_gym.signals.monitor import violations
+from tfsig_gym.sumo.install import require_sumo, run_tool
+from tfsig_gym.sumocfg.site import NetworkWarning
+from tfsig_gym.sumocfg.stages import Heads, Phase, cycle_timing
+
+ID = "TFSig-Network-v0"
+REAL = Path(__file__).parents[3] / "shared" / "data" / "sumo"
+
+NODES = """<nodes>
+<node id="A" x="0" y="0" type="traffic_light"/><node id="B" x="{gap}" y="0" type="traffic_light"/>
+<node id="w" x="-150" y="0"/><node id="e" x="350" y="0"/>
+<node id="an" x="0" y="150"/><node id="as" x="0" y="-150"/>
+<node id="bn" x="{gap}" y="150"/><node id="bs" x="{gap}" y="-150"/>
+</nodes>"""
+ROADS = ["w A", "A B", "B e", "an A", "A as", "bn B", "B bs"]
+ROUTES = """<routes>
+<flow id="east" from="wA" to="Be" begin="100" end="300" period="6"/>
+<flow id="left" from="eB" to="Aas" begin="100" end="300" period="20"/>
+<flow id="south" from="anA" to="Aas" begin="100" end="300" period="9"/>
+<flow id="north" from="bsB" to="Bbn" begin="100" end="300" period="11"/>
+{more}</routes>"""
+
+
+def network(
+    folder, *options, gap=200, end='<end value="340"/>', additional="", routes="", extra=""
+):
+    """Two signalled junctions on an east-west road."""
+    pairs = [pair for road in ROADS for pair in (road.split(), road.split()[::-1])]
+    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}" numLanes="2"/>' for a, b in pairs)
+    files = {
+        "n.nod.xml": NODES.format(gap=gap),
+        "n.edg.xml": f"<edges>{edges}</edges>",
+        "n.rou.xml": ROUTES.format(more=routes),
+        "n.add.xml": f"<additional>{additional}</additional>",
+        "my site.sumocfg": f"""<configuration><n value="n.net.xml"/><r value="n.rou.xml"/>
+            <a value="n.add.xml"/><begin value="100"/>{end}{extra}</configuration>""",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    arguments = ["-n", "n.nod.xml", "-e", "n.edg.xml", "-o", "n.net.xml", "--no-turnarounds"]
+    run_tool("netconvert", [*arguments, *options], folder)
+    return folder / "my site.sumocfg"
+
+
+def plain_delay_s(config, seed, folder):
+    trips = folder / "plain-trips.xml"
+    options = ["--seed", str(seed), "--time-to-teleport", "-1", "--tripinfo-output", trips]
+    options += ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
+    subprocess.run(
+        [require_sumo() / "sumo", "-c", config, *options], check=True, capture_output=True
+    )
+    found = ElementTree.parse(trips).findall("tripinfo")
+    return np.mean([float(x.get("timeLoss")) + float(x.get("departDelay")) for x in found]), len(
+        found
+    )
+
+
+def check_baseline(config, folder):
+    with closing(gym.make(ID, scenario=config, program="own", reward="cost")) as env:
+        metrics, _ = play(env)
+        seed = int(env.simulator.episodes.panel.key[0]) % 2**31
+    delay_s, vehicles = plain_delay_s(config, seed, folder)
+    assert metrics["mean_delay_s"] == pytest.approx(delay_s, rel=0.01)
+    assert metrics["demanded"] == vehicles
+
+
+def check_control(config, **keywords):
+    """Random choices are safe, serve traffic, and are what SUMO shows."""
+    with closing(gym.make(ID, scenario=config, record=True, **keywords)) as env:
+        env.reset(seed=0)
+        env.action_space.seed(0)
+        for _ in range(20):
+            env.step(env.action_space.sample())
+            shown = np.array(env.simulator.backend.session(0).call("lights"))
+            vehicles = [not group.pedestrian for group in env.site.groups]
+            assert shown[vehicles].tolist() == env.frames()[-1].lights[vehicles].tolist()
+        metrics, _ = play(env)
+        assert violations(env.site, env.signal_log()) == []
+        assert metrics["exited"] > 0.3 * metrics["demanded"]
+        return env.site
+
+
+@pytest.mark.parametrize(("kind", "stages"), [("static", 4), ("actuated", 4), ("NEMA", 8)])
+def test_each_kind_of_program_is_replayed_and_controlled(tmp_path, kind, stages):
+    options = ["--tls.default-type", kind, "--default.speed", "20", "--tls.layout", "opposites"]
+    turn_lanes = ["--default.lanenumber", "2", "--tls.minor-left.max-speed", "10"]
+    config = network(tmp_path, *options, *turn_lanes)
+    check_baseline(config, tmp_path)
+    site = check_control(config)
+    assert [junction.name for junction in site.junctions] == ["A", "B"]
+    assert all(2 <= len(junction.stages) <= stages for junction in site.junctions)
+    assert any(site.lane_feeds())
+
+
+def test_joined_junctions_are_one_agent(tmp_path):
+    site = check_control(network(tmp_path, "--tls.join", "--tls.join-dist", "40", gap=30))
+    assert len(site.junctions) == 1
+    assert len(site.lanes) == 16
+
+
+def test_crossings_get_their_walks_and_waiting_pedestrians_are_seen(tmp_path):
+    walkers = (
+        '<personFlow id="p" begin="100" end="300" period="5"><walk from="wA" to="AB"/></personFlow>'
+    )
+    options = "--sidewalks.guess", "--sidewalks.guess.max-speed", "20", "--crossings.guess"
+    config = network(tmp_path, *options, routes=walkers)
+    assert len(check_control(config).crossings) == 8
+    with closing(gym.make(ID, scenario=config, reward="cost")) as env:
+        columns, seen = [x.name.startswith("pedestrians") for x in env.features], []
+        play(env, policy=lambda observation: seen.append(observation[columns]) or [0, 0])
+    assert np.max(seen) > 0
+
+
+def test_a_program_in_an_additional_file_counts_and_what_cannot_be_controlled_is_named(tmp_path):
+    network(tmp_path)
+    size = len(ElementTree.parse(tmp_path / "n.net.xml").find("tlLogic/phase").get("state"))
+    program = f'<tlLogic id="B" programID="x" type="static"><phase duration="9" state="{"g" * size}"/></tlLogic>'
+    with pytest.warns(NetworkWarning, match=r"B \(its program has fewer than two"):
+        site = check_control(network(tmp_path, additional=program))
+    assert [junction.name for junction in site.junctions] == ["A"]
+
+
+def test_with_no_end_time_the_episode_outlasts_the_departures(tmp_path):
+    with pytest.warns(NetworkWarning, match="episodes last 500 s"):
+        env = gym.make(ID, scenario=network(tmp_path, end=""), program="own", reward="cost")
+    metrics, _ = play(env)
+    env.close()
+    assert metrics["exited"] == metrics["demanded"] == 34 + 10 + 23 + 19
+
+
+def test_the_users_folder_is_never_written_to(tmp_path, monkeypatch):
+    outputs = '<summary-output value="summary.xml"/><log value="log.txt"/><remote-port value="1"/>'
+    detectors = f"""<inductionLoop id="d" lane="wA_0" pos="9" period="60" file="loop.xml"/>
+        <edgeData id="e" file="{tmp_path / "edges.xml"}"/>"""
+    config = network(tmp_path, additional=detectors, extra=outputs)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.chdir(tmp_path)
+    kept = tmp_path.parent / f"{tmp_path.name}-trips"
+    with closing(gym.make(ID, scenario=config.name, sumo_output=kept)) as env:
+        metrics, _ = play(env)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    (trips,) = kept.iterdir()
+    assert len(ElementTree.parse(trips).findall("tripinfo")) == metrics["demanded"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "keywords", "cause"),
+    [
+        ({"my site.sumocfg": "<configuration"}, {}, "my site.sumocfg"),
+        ({"my site.sumocfg": "<configuration/>"}, {}, "no net-file"),
+        ({"n.rou.xml": None}, {}, "n.rou.xml, which does not exist"),
+        ({"n.add.xml": '<additional><busStop id="s" lane="nope"/></additional>'}, {}, "nope"),
+        ({}, {"backend": "mctm"}, "runs on SUMO"),
+        ({}, {"min_green_s": 90}, r"min_green_s \(90\) is above max_green_s"),
+    ],
+)
+def test_faults_are_named(tmp_path, damage, keywords, cause):
+    config = network(tmp_path)
+    for name, text in damage.items():
+        (tmp_path / name).unlink() if text is None else (tmp_path / name).write_text(text)
+    with pytest.raises(TFSigError, match=cause):
+        gym.make(ID, scenario=config, **keywords)
+
+
+def test_stages_and_state_strings_of_a_program_worked_out_by_hand():
+    """Links: a slip lane, through, a left turn, the side road and a crosswalk."""
+    phases = [
+        Phase(*phase)
+        for phase in [
+            ("gGgrG", 20), ("gGgrr", 5), ("gygrr", 3), ("grGrr", 6), ("gryrr", 2), ("gryrr", 2),
+            ("grrrr", 2), ("grrGr", 20), ("grryr", 3), ("grrrr", 1),
+        ]
+    ]  # fmt: skip
+    timing = cycle_timing(phases, frozenset({4}))
+    assert (timing.stages, timing.yellow_s, timing.all_red_s) == (["gGgrG", "grGrr", "grrGr"], 4, 2)
+    heads = Heads("J", timing.stages, frozenset({4}), 0)
+    assert heads.state([2, 1, 2, 0, 0], 0) == ("gygrr", 0)  # the turn still yields
+    assert heads.state([2, 0, 2, 0, 0], 0) == ("grGrr", 1)
+
+
+@pytest.mark.skipif(not REAL.exists(), reason="the real networks are not at hand")
+@pytest.mark.parametrize("name", ["cologne1", "ingolstadt1"])
+def test_the_baseline_is_plain_sumo_on_real_networks(name, tmp_path):
+    check_baseline(REAL / name / f"{name}.sumocfg", tmp_path)
+
+
+@pytest.mark.skipif(not REAL.exists(), reason="the real networks are not at hand")
+def test_a_real_network_with_crossings_is_controlled():
+    site = check_control(REAL / "block_crossings" / "run.sumocfg", horizon_s=300, reward="cost")
+    assert len(site.junctions) == 6
+    assert len(site.crossings) == 18

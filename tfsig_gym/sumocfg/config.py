@@ -1,0 +1,139 @@
+"""Reading a .sumocfg: the options that shape the traffic, and when that traffic ends."""
+
+import gzip
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from tfsig_gym.errors import BackendError, ScenarioError
+from tfsig_gym.files import read_bytes, user_path
+from tfsig_gym.sumo.install import require_sumo, run_tool
+
+MAX_BYTES = 2**20
+
+# Sections of options that write files, open sockets or fix the seed, and options that would drop
+# vehicles from the score.
+_DROPPED_SECTIONS = {
+    "configuration",
+    "output",
+    "report",
+    "traci_server",
+    "gui_only",
+    "random_number",
+}
+_DROPPED_OPTIONS = (
+    "max-depart-delay",
+    "time-to-teleport",
+    "collision.action",
+    "keep-after-arrival",
+)
+_INPUTS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
+_UNITS_S = (1, 60, 3600, 86_400)
+_FLOW_S = 86_400  # how long SUMO lets a flow with no end run
+
+
+def seconds(text: str) -> float:
+    """A SUMO time: seconds, or [days:]hours:minutes:seconds."""
+    return sum(float(x) * unit for x, unit in zip(text.split(":")[::-1], _UNITS_S, strict=False))
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """A .sumocfg with absolute paths, and with nothing that SUMO would write."""
+
+    path: Path
+    options: dict[str, str]
+    begin_s: float
+    end_s: float | None
+
+    def files(self, *options: str) -> list[Path]:
+        listed = ",".join(self.options.get(option, "") for option in options).split(",")
+        return [Path(name.strip()) for name in listed if name.strip()]
+
+    def digest(self) -> str:
+        """A hash of the options and of the input files' contents, wherever they lie."""
+        others = {name: value for name, value in self.options.items() if name not in _INPUTS}
+        digest = hashlib.sha256(repr(sorted(others.items())).encode())
+        for path in self.files(*_INPUTS):
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        return digest.hexdigest()
+
+    def last_departure_s(self) -> float | None:
+        """When the last vehicle or person sets out."""
+        paths = self.files("route-files", "additional-files")
+        return max(
+            (time_s for path in paths for time_s in _departures_s(path, self.begin_s)), default=None
+        )
+
+
+def read_configuration(given: str | os.PathLike[str]) -> Configuration:
+    """SUMO itself reads the file, so that every spelling that it accepts is understood."""
+    path = user_path(given).absolute()
+    read_bytes(path, MAX_BYTES, ScenarioError)
+    require_sumo()
+    with tempfile.TemporaryDirectory(prefix="tfsig-sumo-") as folder:
+        try:
+            run_tool("sumo", ["-c", str(path), "--save-configuration", "plain.xml"], Path(folder))
+        except BackendError as cause:
+            if "system library" in str(cause):
+                raise
+            raise ScenarioError(f"{given}: {' '.join(str(cause).split())}") from None
+        sections = ElementTree.parse(Path(folder) / "plain.xml").getroot()
+    options = {
+        option.tag: option.get("value", "")
+        for section in sections
+        if section.tag not in _DROPPED_SECTIONS
+        for option in section
+        if not option.tag.startswith(_DROPPED_OPTIONS)
+    }
+    if "net-file" not in options:
+        raise ScenarioError(f"{given}: names no net-file")
+    try:
+        begin_s, end_s = seconds(options.get("begin", "0")), seconds(options.pop("end", "-1"))
+    except ValueError:
+        raise ScenarioError(f"{given}: begin or end is not a time") from None
+    if 0 <= end_s <= begin_s:
+        raise ScenarioError(f"{given}: ends at {end_s:g} s, and begins at {begin_s:g} s")
+    configuration = Configuration(path, options, begin_s, end_s if end_s >= 0 else None)
+    for name in configuration.files(*_INPUTS):
+        if not name.is_file():
+            raise ScenarioError(f"{given}: names the file {name}, which does not exist")
+    return configuration
+
+
+def _departures_s(path: Path, begin_s: float) -> Iterator[float]:
+    with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+        try:
+            around: dict[str, str] = {}  # an interval gives its times to the flows in it
+            for event, element in ElementTree.iterparse(file, ("start", "end")):
+                if element.tag == "interval":
+                    around = dict(element.attrib) if event == "start" else {}
+                elif event == "end":
+                    element.clear()
+                elif element.tag in ("flow", "personFlow"):
+                    yield _flow_end_s(around | element.attrib, begin_s)
+                elif element.get("depart", "x")[:1].isdigit():
+                    yield seconds(element.attrib["depart"])
+        except (ElementTree.ParseError, ValueError, ZeroDivisionError, OSError, EOFError) as cause:
+            raise ScenarioError(f"{path}: cannot be read ({cause})") from None
+
+
+def _flow_end_s(flow: dict[str, str], begin_s: float) -> float:
+    if "end" in flow:
+        return seconds(flow["end"])
+    if flow.get("begin", "x")[:1].isdigit():
+        begin_s = seconds(flow["begin"])
+    period = flow.get("period", "")
+    per_s = (
+        float(flow.get("vehsPerHour") or flow.get("perHour") or flow.get("personsPerHour") or 0)
+        / 3600
+    )
+    if period:
+        per_s = float(period[4:-1]) if period.startswith("exp(") else 1 / seconds(period)
+    per_s = per_s or float(flow.get("probability", 0))
+    return begin_s + (float(flow["number"]) / per_s if "number" in flow and per_s else _FLOW_S)

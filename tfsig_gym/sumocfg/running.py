@@ -1,0 +1,156 @@
+"""A user's network on libsumo."""
+
+import itertools
+import math
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
+from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS, QUEUED_BELOW
+from tfsig_gym.sumo.simulation import COUNT_EVERYONE, Launch, Readings, Simulation
+from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
+from tfsig_gym.sumo.zones import Stretch, Zones
+from tfsig_gym.sumocfg.config import Configuration
+from tfsig_gym.sumocfg.stages import Heads
+from tfsig_gym.sumocfg.survey import Survey, survey_network
+
+DETECTOR_M = 200.0
+_TWO_WHEELED = ("motorcycle", "moped", "bicycle", "scooter")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How the site's numbered groups, lanes and crossings are joined to SUMO's."""
+
+    heads: list[Heads]
+    zones: list[list[Stretch]]
+    crossings: list[tuple[str, list[str]]]  # each crossing's edge, and the walking areas before it
+    step_s: float
+
+
+class _Streams(dict[str, int]):
+    def __init__(self, sumo: Any) -> None:
+        self._class_of = sumo.vehicle.getVehicleClass
+
+    def __missing__(self, name: str) -> int:
+        self[name] = MOTORCYCLES if self._class_of(name) in _TWO_WHEELED else CARS
+        return self[name]
+
+
+class ConfiguredSimulation(Simulation):
+    """With `wiring` None it can only be surveyed. Unless `driven`, SUMO runs its own signals."""
+
+    def __init__(
+        self, config: Configuration, wiring: Wiring | None, scale: float, driven: bool, folder: Path
+    ) -> None:
+        super().__init__(folder)
+        self._config, self._scale, self._driven = config, scale, driven
+        self._wiring = wiring or Wiring([], [], [], 1.0)
+
+    def reset(self, launch: Launch, episode: Any = None) -> Readings:
+        config, wiring = self._config, self._wiring
+        # Detectors and devices in the user's files write where those files say. SUMO puts this
+        # prefix before the name of each output, so that the path climbs out into our own folder.
+        climb = "../" * 64 + os.path.splitdrive(self.folder.as_posix())[1].lstrip("/") + "/"
+        scale = self._scale * float(config.options.get("scale", 1))
+        own = {"output-prefix": climb, "scale": scale, "collision.action": "none"}
+        self.start(launch, config.options | COUNT_EVERYONE | LEDGER_OPTIONS | own)
+        self._begin_s, self._tick = self.sumo.simulation.getTime(), 0
+        self._streams = _Streams(self.sumo)
+        self._ledger = Ledger(self.sumo, self._streams.__getitem__)
+        self._zones = Zones(self.sumo, self._ledger, wiring.zones, [DETECTOR_M] * len(wiring.zones))
+        self._shown: list[tuple[list[int], int]] = [([], 0) for _ in wiring.heads]
+        return {}
+
+    def survey_network(self) -> Survey:
+        self.reset(Launch(0))
+        return survey_network(
+            self.sumo, self._config.files("additional-files", "net-file"), DETECTOR_M
+        )
+
+    def census(self, pauses: list[int]) -> tuple[list[float], Counter[tuple[str, str]]]:
+        """One episode under the own signals: the delay up to each pause, and the trips between edges."""
+        self.reset(Launch(0))
+        delays_s, moves = [], Counter[tuple[str, str]]()
+        for pause in pauses:
+            while self._tick < pause:
+                self._advance(self._tick + 1)
+                for name in self.sumo.simulation.getDepartedIDList():
+                    moves.update(itertools.pairwise(self.sumo.vehicle.getRoute(name)))
+            delays_s.append(math.fsum(self._ledger.running()["delay_s"]))
+        return delays_s, moves
+
+    def run(self, lights: list[int], until: int) -> Readings:
+        if not self._driven:
+            self._advance(until)
+            return self._ledger.running()
+        for index, heads in enumerate(self._wiring.heads):
+            own = lights[heads.first_group : heads.first_group + len(heads.groups)]
+            if own != self._shown[index][0]:
+                state, stage = heads.state(own, self._shown[index][1])
+                self.sumo.trafficlight.setRedYellowGreenState(heads.name, state)
+                self._shown[index] = own, stage
+        self._advance(until)
+        return self._ledger.running()
+
+    def _advance(self, until: int) -> None:
+        stride = max(1, int(LONGEST_STEP_S / self._wiring.step_s))
+        while self._tick < until:
+            self._tick = min(until, self._tick + stride)
+            self.sumo.simulation.step(self._begin_s + self._tick * self._wiring.step_s)
+            self._ledger.note()
+
+    def survey(self) -> Readings:
+        readings = self._zones.survey() | {"at_line_pcu": self._zones.at_line_pcu()}
+        return readings | {
+            "waiting": [self._waiting(*crossing) for crossing in self._wiring.crossings]
+        }
+
+    def _waiting(self, crossing: str, areas: list[str]) -> int:
+        people = (name for area in areas for name in self.sumo.edge.getLastStepPersonIDs(area))
+        return sum(self.sumo.person.getNextEdge(name) == crossing for name in people)
+
+    def tally(self) -> Readings:
+        return self._ledger.tally()
+
+    def lights(self) -> list[int]:
+        """The groups' lights as SUMO shows them."""
+        state_of = self.sumo.trafficlight.getRedYellowGreenState
+        return [
+            light for heads in self._wiring.heads for light in heads.lights(state_of(heads.name))
+        ]
+
+    def picture(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        vehicle, traffic = self.sumo.vehicle, []
+        for lane, stretches in enumerate(self._wiring.zones):
+            for x in stretches:
+                for name in self.sumo.lane.getLastStepVehicleIDs(x.lane):
+                    front_m = x.to_line_m + x.length_m - vehicle.getLanePosition(name)
+                    queued = vehicle.getSpeed(name) < QUEUED_BELOW * x.speed_m_s
+                    traffic.append((lane, self._streams[name], front_m, 0, 1, queued, 0.5))
+        return np.array(traffic, TRAFFIC), np.array([], PEDESTRIAN)
+
+    def places(self) -> NDArray[np.float32]:
+        """The `places` of a `Frame`."""
+        vehicle, person = self.sumo.vehicle, self.sumo.person
+        rows = [
+            (
+                *vehicle.getPosition(x),
+                vehicle.getAngle(x),
+                vehicle.getLength(x),
+                vehicle.getSpeed(x),
+                self._streams[x],
+            )
+            for x in vehicle.getIDList()
+        ]
+        rows += [
+            (*person.getPosition(x), 0, 0.5, person.getSpeed(x), PEDESTRIANS)
+            for x in person.getIDList()
+        ]
+        return np.array(rows, np.float32).reshape(-1, 6)

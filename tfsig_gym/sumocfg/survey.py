@@ -1,0 +1,141 @@
+"""What libsumo says of a loaded network: its signals, and the lanes that lead up to them."""
+
+import gzip
+import heapq
+import itertools
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from tfsig_gym.sumo.zones import Stretch
+from tfsig_gym.sumocfg.config import seconds
+from tfsig_gym.sumocfg.stages import Phase, Timing, cycle_timing, nema_stages
+
+_NEMA = 4  # libsumo's numbers of the kinds of program
+_RAIL = (1, 2)
+
+
+@dataclass
+class Signal:
+    """A traffic light system, which may run several joined junctions."""
+
+    name: str
+    timing: Timing
+    #: By link number, each of its connections as the lanes that it comes from and goes to.
+    links: list[list[tuple[str, str]]]
+    #: By link number, the length of the crosswalk that it releases.
+    crosswalks_m: dict[int, float]
+
+
+@dataclass
+class Survey:
+    step_s: float
+    signals: list[Signal] = field(default_factory=list)
+    #: Each signal that is left to its own program, with the reason.
+    uncontrolled: dict[str, str] = field(default_factory=dict)
+    #: By lane at a stop line: its detector zone, from the stop line upstream.
+    zones: dict[str, list[Stretch]] = field(default_factory=dict)
+    #: By the edge of a crossing, those of the walking areas at its ends.
+    walking_areas: dict[str, list[str]] = field(default_factory=dict)
+    #: The centre line and width of every lane, for pictures.
+    shapes: dict[str, tuple[tuple[tuple[float, float], ...], float]] = field(default_factory=dict)
+
+
+def is_crossing(lane: str) -> bool:
+    return re.fullmatch(r":.*_c\d+_\d+", lane) is not None
+
+
+def edge_of(lane: str) -> str:
+    return lane.rpartition("_")[0]
+
+
+def survey_network(sumo: Any, files: list[Path], reach_m: float) -> Survey:
+    """`files` are those that may hold signal programs."""
+    found, lights = Survey(sumo.simulation.getDeltaT()), sumo.trafficlight
+    for name in lights.getIDList():
+        running = [
+            x for x in lights.getAllProgramLogics(name) if x.programID == lights.getProgram(name)
+        ]
+        if not running or running[0].programID == "off" or running[0].type in _RAIL:
+            found.uncontrolled[name] = "it is switched off, or is a railway signal"
+            continue
+        signal = _signal(sumo, name, running[0], files)
+        if len(signal.timing.stages) < 2:
+            found.uncontrolled[name] = "its program has fewer than two green stages"
+        else:
+            found.signals.append(signal)
+    lanes = sumo.lane.getIDList()
+    found.shapes = {lane: (sumo.lane.getShape(lane), sumo.lane.getWidth(lane)) for lane in lanes}
+    for start in (lane for lane in lanes if lane.startswith(":")):
+        for end, *_ in sumo.lane.getLinks(start):
+            for crossing, area in ((start, end), (end, start)):
+                if is_crossing(crossing):
+                    found.walking_areas.setdefault(edge_of(crossing), []).append(edge_of(area))
+    found.zones = _zones(sumo, found.signals, reach_m)
+    return found
+
+
+def _signal(sumo: Any, name: str, program: Any, files: list[Path]) -> Signal:
+    phases = [Phase(phase.state, phase.duration, phase.name) for phase in program.phases]
+    links = [[link[:2] for link in own] for own in sumo.trafficlight.getControlledLinks(name)]
+    links += [[] for _ in range(len(phases[0].state) - len(links))]
+    crosswalks_m = {
+        number: max(sumo.lane.getLength(lane) for lane in own[0] if is_crossing(lane))
+        for number, own in enumerate(links)
+        if own and any(map(is_crossing, own[0]))
+    }
+    if program.type == _NEMA:
+        stages = nema_stages(phases, dict(program.subParameter))
+        timing = Timing(stages, *_nema_change_s(name, program.programID, files))
+    else:
+        timing = cycle_timing(phases, frozenset(crosswalks_m))
+    return Signal(name, timing, links, crosswalks_m)
+
+
+def _nema_change_s(name: str, program: str, files: list[Path]) -> tuple[float, float]:
+    """The longest yellow and red of a dual-ring program, which libsumo does not tell."""
+    for path in files:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            for _, element in ElementTree.iterparse(file):
+                if element.tag == "tlLogic" and (element.get("id"), element.get("programID")) == (
+                    name,
+                    program,
+                ):
+                    phases = element.findall("phase")
+                    yellow_s = max(seconds(phase.get("yellow", "3")) for phase in phases)
+                    return yellow_s, max(seconds(phase.get("red", "2")) for phase in phases)
+                if element.tag != "phase":
+                    element.clear()
+    return 3.0, 2.0
+
+
+def _zones(sumo: Any, signals: list[Signal], reach_m: float) -> dict[str, list[Stretch]]:
+    """Give each lane within reach to the nearest stop line that it leads to, straight on if it can."""
+    lane = sumo.lane
+    before: dict[str, list[tuple[str, bool]]] = {}
+    for name in lane.getIDList():
+        if not name.startswith(":"):
+            for link in lane.getLinks(name):
+                before.setdefault(link[0], []).append((name, link[6] != "s"))
+    zones: dict[str, list[Stretch]] = {
+        start: []
+        for signal in signals
+        for start, end in itertools.chain.from_iterable(signal.links)
+        if not is_crossing(start) and not is_crossing(end)
+    }
+    # Of lanes that part, the one that goes straight on at the stop line takes the lane before them.
+    turning = {x: all(link[6] != "s" for link in lane.getLinks(x)) for x in zones}
+    heap, taken = [(0.0, False, turning[x], x, x) for x in zones], set()
+    heapq.heapify(heap)
+    while heap:
+        to_line_m, _, _, name, owner = heapq.heappop(heap)
+        if name in taken or to_line_m >= reach_m:
+            continue
+        taken.add(name)
+        length_m = lane.getLength(name)
+        zones[owner].append(Stretch(name, length_m, to_line_m, lane.getMaxSpeed(name)))
+        for other, turns in before.get(name, ()):
+            heapq.heappush(heap, (to_line_m + length_m, turns, turning[owner], other, owner))
+    return zones
