@@ -21,25 +21,30 @@ REPEATS = 3  # the best counts, since other load on the machine only ever slows 
 RUN_S = 0.5
 
 
-def sumo_rl_rate() -> float:
-    """Simulated seconds a second of sumo-rl's two-way single intersection on libsumo."""
+def sumo_rl_rate(*files_and_begin: str) -> float:
+    """Simulated seconds a second of sumo-rl on libsumo, over an hour.
+
+    It runs its two-way single intersection, or a network and routes from a begin time.
+    """
     import sumo
 
     env = os.environ | {"SUMO_HOME": sumo.SUMO_HOME, "LIBSUMO_AS_TRACI": "1"}
-    done = subprocess.run([sys.executable, __file__], env=env, capture_output=True, text=True)
+    command = [sys.executable, __file__, *files_and_begin]
+    done = subprocess.run(command, env=env, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"sumo-rl did not run; `make benchmark` installs it\n{done.stderr}")
     return float(done.stdout.split()[-1])
 
 
-def _run_sumo_rl() -> float:
+def _run_sumo_rl(net: str = "", routes: str = "", begin_s: str = "0") -> float:
     import sumo_rl
 
     folder = Path(sumo_rl.__file__).parent / "nets" / "2way-single-intersection"
     env = sumo_rl.SumoEnvironment(
-        net_file=str(folder / "single-intersection.net.xml"),
-        route_file=str(folder / "single-intersection-vhvh.rou.xml"),
+        net_file=net or str(folder / "single-intersection.net.xml"),
+        route_file=routes or str(folder / "single-intersection-vhvh.rou.xml"),
         single_agent=True,
+        begin_time=int(begin_s),
         num_seconds=3600,
         sumo_warnings=False,
     )
@@ -60,9 +65,9 @@ def _actions(env: Any) -> Iterator[Any]:
     return itertools.cycle([env.action_space.sample() for _ in range(251)])
 
 
-def single_rates(env_id: str) -> tuple[float, float]:
+def single_rates(env_id: str, **keywords: Any) -> tuple[float, float]:
     """Steps and episodes a second through `gym.make`, resets included."""
-    env = gym.make(env_id)
+    env = gym.make(env_id, **keywords)
     actions, rates = _actions(env), []
     env.reset(seed=0)
     for _ in range(REPEATS):
@@ -77,6 +82,7 @@ def single_rates(env_id: str) -> tuple[float, float]:
             env.reset()
             episodes += 1
         rates.append((steps / spent, episodes / spent))
+    env.close()
     return max(rates)
 
 
@@ -126,4 +132,4 @@ def rows() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    print(_run_sumo_rl())
+    print(_run_sumo_rl(*sys.argv[1:]))

@@ -162,7 +162,7 @@ def test_bad_actions_are_refused_and_cost_nothing(env_id):
     [
         ({"demand_scael": 2}, "did you mean demand_scale"),
         ({"demand_scale": -1}, "demand_scale=-1"),
-        ({"reward": "delay"}, "'centred' or 'cost'"),
+        ({"reward": "delay"}, "'centred'.* 'cost'"),
         ({"scenario": "nowhere"}, "no scenario file"),
         ({"program": "magic"}, "one of: .*fixed"),
     ],

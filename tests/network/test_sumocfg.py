@@ -14,7 +14,7 @@ from tfsig_gym import TFSigError
 from tfsig_gym.signals.monitor import violations
 from tfsig_gym.sumo.install import require_sumo, run_tool
 from tfsig_gym.sumocfg.site import NetworkWarning
-from tfsig_gym.sumocfg.stages import Heads, Phase, cycle_timing
+from tfsig_gym.sumocfg.stages import Heads, Phase, cycle_timing, nema_stages
 
 ID = "TFSig-Network-v0"
 REAL = Path(__file__).parents[3] / "shared" / "data" / "sumo"
@@ -93,20 +93,20 @@ def check_control(config, **keywords):
         return env.site
 
 
-@pytest.mark.parametrize(("kind", "stages"), [("static", 4), ("actuated", 4), ("NEMA", 8)])
-def test_each_kind_of_program_is_replayed_and_controlled(tmp_path, kind, stages):
-    options = ["--tls.default-type", kind, "--default.speed", "20", "--tls.layout", "opposites"]
-    turn_lanes = ["--default.lanenumber", "2", "--tls.minor-left.max-speed", "10"]
-    config = network(tmp_path, *options, *turn_lanes)
+@pytest.mark.parametrize("kind", ["static", "actuated", "NEMA"])
+def test_each_kind_of_program_is_replayed_and_controlled(tmp_path, kind):
+    config = network(tmp_path, "--tls.default-type", kind)
     check_baseline(config, tmp_path)
     site = check_control(config)
     assert [junction.name for junction in site.junctions] == ["A", "B"]
-    assert all(2 <= len(junction.stages) <= stages for junction in site.junctions)
+    assert site.wiring.heads[0].stages == ["GGGgrrrrGGGgrrrr", "rrrrGGGgrrrrGGGg"]
+    assert site.junctions[0].all_red_s == (2 if kind == "NEMA" else 0)
     assert any(site.lane_feeds())
 
 
 def test_joined_junctions_are_one_agent(tmp_path):
-    site = check_control(network(tmp_path, "--tls.join", "--tls.join-dist", "40", gap=30))
+    (folder := tmp_path / "Straße 1").mkdir()
+    site = check_control(network(folder, "--tls.join", "--tls.join-dist", "40", gap=30))
     assert len(site.junctions) == 1
     assert len(site.lanes) == 16
 
@@ -127,7 +127,8 @@ def test_crossings_get_their_walks_and_waiting_pedestrians_are_seen(tmp_path):
 def test_a_program_in_an_additional_file_counts_and_what_cannot_be_controlled_is_named(tmp_path):
     network(tmp_path)
     size = len(ElementTree.parse(tmp_path / "n.net.xml").find("tlLogic/phase").get("state"))
-    program = f'<tlLogic id="B" programID="x" type="static"><phase duration="9" state="{"g" * size}"/></tlLogic>'
+    phase = f'<phase duration="9" state="{"g" * size}"/>'
+    program = f'<tlLogic id="B" programID="x" type="static">{phase}</tlLogic>'
     with pytest.warns(NetworkWarning, match=r"B \(its program has fewer than two"):
         site = check_control(network(tmp_path, additional=program))
     assert [junction.name for junction in site.junctions] == ["A"]
@@ -189,6 +190,14 @@ def test_stages_and_state_strings_of_a_program_worked_out_by_hand():
     heads = Heads("J", timing.stages, frozenset({4}), 0)
     assert heads.state([2, 1, 2, 0, 0], 0) == ("gygrr", 0)  # the turn still yields
     assert heads.state([2, 0, 2, 0, 0], 0) == ("grGrr", 1)
+
+
+def test_eight_nema_phases_pair_up_on_each_side_of_the_barriers():
+    phases = [Phase("r" * i + "G" + "r" * (7 - i), 10, str(i + 1)) for i in range(8)]
+    rings = {"ring1": "1,2,3,4", "ring2": "5,6,7,8"}
+    stages = nema_stages(phases, rings | {"barrierPhases": "4,8", "coordinatePhases": "2,6"})
+    pairs = ["".join(str(i + 1) for i, x in enumerate(state) if x == "G") for state in stages]
+    assert pairs == ["15", "16", "25", "26", "37", "38", "47", "48"]
 
 
 @pytest.mark.skipif(not REAL.exists(), reason="the real networks are not at hand")

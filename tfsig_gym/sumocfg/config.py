@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from tfsig_gym.errors import BackendError, ScenarioError
@@ -52,7 +53,7 @@ class Configuration:
 
     def files(self, *options: str) -> list[Path]:
         listed = ",".join(self.options.get(option, "") for option in options).split(",")
-        return [Path(name.strip()) for name in listed if name.strip()]
+        return [Path(name) for name in listed if name]
 
     def digest(self) -> str:
         """A hash of the options and of the input files' contents, wherever they lie."""
@@ -89,8 +90,10 @@ def read_configuration(given: str | os.PathLike[str]) -> Configuration:
         for section in sections
         if section.tag not in _DROPPED_SECTIONS
         for option in section
-        if not option.tag.startswith(_DROPPED_OPTIONS)
+        if option.get("value", "").strip() and not option.tag.startswith(_DROPPED_OPTIONS)
     }
+    for name in options.keys() & _INPUTS:
+        options[name] = ",".join(_plain_path(x, path.parent) for x in options[name].split(","))
     if "net-file" not in options:
         raise ScenarioError(f"{given}: names no net-file")
     try:
@@ -100,10 +103,15 @@ def read_configuration(given: str | os.PathLike[str]) -> Configuration:
     if 0 <= end_s <= begin_s:
         raise ScenarioError(f"{given}: ends at {end_s:g} s, and begins at {begin_s:g} s")
     configuration = Configuration(path, options, begin_s, end_s if end_s >= 0 else None)
-    for name in configuration.files(*_INPUTS):
-        if not name.is_file():
-            raise ScenarioError(f"{given}: names the file {name}, which does not exist")
+    for needed in configuration.files(*_INPUTS):
+        if not needed.is_file():
+            raise ScenarioError(f"{given}: names the file {needed}, which does not exist")
     return configuration
+
+
+def _plain_path(saved: str, folder: Path) -> str:
+    """SUMO saves a path quoted, and with the white space of a list that runs over several lines."""
+    return str(folder / unquote(saved).removeprefix(f"{folder}{os.sep}").strip())
 
 
 def _departures_s(path: Path, begin_s: float) -> Iterator[float]:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS, QUEUED_BELOW
-from tfsig_gym.sumo.simulation import COUNT_EVERYONE, Launch, Readings, Simulation
+from tfsig_gym.sumo.install import run_tool
+from tfsig_gym.sumo.simulation import COUNT_EVERYONE, Launch, Readings, Simulation, flags
 from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
 from tfsig_gym.sumo.zones import Stretch, Zones
 from tfsig_gym.sumocfg.config import Configuration
@@ -60,7 +61,12 @@ class ConfiguredSimulation(Simulation):
         climb = "../" * 64 + os.path.splitdrive(self.folder.as_posix())[1].lstrip("/") + "/"
         scale = self._scale * float(config.options.get("scale", 1))
         own = {"output-prefix": climb, "scale": scale, "collision.action": "none"}
-        self.start(launch, config.options | COUNT_EVERYONE | LEDGER_OPTIONS | own)
+        options = config.options | COUNT_EVERYONE | LEDGER_OPTIONS | own
+        try:
+            self.start(launch, options)
+        except self.sumo.TraCIException:  # libsumo does not say why; the program does
+            run_tool("sumo", flags(options | {"end": config.begin_s + 1}), self.folder)
+            raise
         self._begin_s, self._tick = self.sumo.simulation.getTime(), 0
         self._streams = _Streams(self.sumo)
         self._ledger = Ledger(self.sumo, self._streams.__getitem__)
@@ -75,7 +81,7 @@ class ConfiguredSimulation(Simulation):
         )
 
     def census(self, pauses: list[int]) -> tuple[list[float], Counter[tuple[str, str]]]:
-        """One episode under the own signals: the delay up to each pause, and the trips between edges."""
+        """An episode under its own signals: the delay by each pause, and trips edge to edge."""
         self.reset(Launch(0))
         delays_s, moves = [], Counter[tuple[str, str]]()
         for pause in pauses:

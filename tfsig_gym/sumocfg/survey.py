@@ -112,7 +112,7 @@ def _nema_change_s(name: str, program: str, files: list[Path]) -> tuple[float, f
 
 
 def _zones(sumo: Any, signals: list[Signal], reach_m: float) -> dict[str, list[Stretch]]:
-    """Give each lane within reach to the nearest stop line that it leads to, straight on if it can."""
+    """Give each lane within reach to the nearest stop line that it leads to."""
     lane = sumo.lane
     before: dict[str, list[tuple[str, bool]]] = {}
     for name in lane.getIDList():

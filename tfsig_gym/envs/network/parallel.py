@@ -19,7 +19,7 @@ Observations = dict[str, NDArray[np.float32]]
 Infos = dict[str, dict[str, Any]]
 
 
-class NetworkParallelEnv(ParallelEnv):  # type: ignore[type-arg]
+class NetworkParallelEnv(ParallelEnv):
     """Each agent, named as its junction, sees its own stages and picks one of them.
 
     With `pad=True` all agents have the same spaces, for a shared policy: observations end in zeros,

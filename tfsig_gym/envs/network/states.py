@@ -185,5 +185,5 @@ def _number(reward: Any, state: JunctionState) -> float:
 def _sum_by(owners: NDArray[np.int64], values: Floats, size: int) -> Floats:
     """As [row, owner], the sums of the columns that each owns."""
     sums = np.zeros((len(values), size))
-    np.add.at(sums, (slice(None), owners), values)
+    np.add.at(sums.T, owners, values.T)
     return sums
