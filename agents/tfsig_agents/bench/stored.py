@@ -1,24 +1,19 @@
-"""The planner's results on the standard seeds, which ship so that a score costs nothing.
-
-`python -m tfsig_agents.bench.stored [ENV ...] [--jobs N]` makes them again.
-"""
+"""The planner's results on the standard seeds, which ship so that a score costs nothing."""
 
 import json
 import math
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from statistics import fmean
+from typing import Any
 
 from tfsig_agents.bench.results import Metrics, Row, read_versioned
 from tfsig_agents.controllers.base import Task
-from tfsig_agents.controllers.catalogue import find_env, recipes, resolve, setting_name
+from tfsig_agents.controllers.catalogue import recipes, resolve, setting_name
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.workers import Workers
 from tfsig_gym.files import write_atomic
-from tfsig_gym.registry import ENV_IDS
 
 __all__ = ["STANDARD_EPISODES", "read_stored", "store", "stored_planner"]
 
@@ -52,25 +47,20 @@ def read_stored(env_id: str) -> dict[str, Any] | None:
     return read_versioned(path, _FORMAT, _VERSION) if path.exists() else None
 
 
-def store(
-    envs: Annotated[list[str] | None, typer.Argument(help="By default, all.")] = None, jobs: int = 1
-) -> None:
-    """Run the planner on the standard seeds, and write its results into the package."""
+def store(env_id: str, workers: Workers) -> tuple[float, float]:
+    """Plan the standard seeds into the package; an episode's mean objective and CPU seconds."""
     seeds = evaluation_seeds(STANDARD_EPISODES)
-    with Workers(jobs) as workers:
-        for env_id in map(find_env, envs or [x for x in ENV_IDS if "planner" in recipes(x)]):
-            episodes, seconds = zip(*workers.map(_plan, [(env_id, s) for s in seeds]), strict=True)
-            head = {
-                "format": _FORMAT,
-                "version": _VERSION,
-                "setting": _setting(Task(env_id)),
-                "probe": _probe(env_id),
-                "seeds": seeds,
-            }
-            lines = ",\n".join(map(json.dumps, episodes))
-            write_atomic(_path(env_id), f'{json.dumps(head)[:-1]}, "episodes": [\n{lines}\n]}}\n')
-            mean = sum(metrics["objective"] for metrics in episodes) / len(seeds)
-            typer.echo(f"{env_id}: {mean:.3f}, in {sum(seconds) / len(seeds):.2f} CPU-s an episode")
+    episodes, seconds = zip(*workers.map(_plan, [(env_id, seed) for seed in seeds]), strict=True)
+    head = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "setting": _setting(Task(env_id)),
+        "probe": _probe(env_id),
+        "seeds": seeds,
+    }
+    lines = ",\n".join(map(json.dumps, episodes))
+    write_atomic(_path(env_id), f'{json.dumps(head)[:-1]}, "episodes": [\n{lines}\n]}}\n')
+    return fmean(metrics["objective"] for metrics in episodes), fmean(seconds)
 
 
 def _plan(work: tuple[str, int]) -> tuple[Metrics, float]:
@@ -92,7 +82,3 @@ def _probe(env_id: str) -> float:
     """The cost of random actions, which moves with any change to the simulator or the logic."""
     task = Task(env_id)
     return task.run(resolve("random", task), evaluation_seeds(1))[0]["objective"]
-
-
-if __name__ == "__main__":
-    typer.run(store)

@@ -25,6 +25,7 @@ _COMMANDS = {
     "counts": "counts:counts",
     "new": "counts:new",
     "export": "export:export",
+    "replan": "replan:replan",
 }
 _INTERRUPTED = 130
 

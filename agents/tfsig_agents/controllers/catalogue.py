@@ -5,7 +5,6 @@ import functools
 import importlib.util
 import os
 from collections.abc import Callable, Iterable
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -163,28 +162,30 @@ def resolve(source: Any, task: Task) -> Controller:
         found = found.to_system()
     if isinstance(found, FuzzySystem):
         return _fuzzy(found, task)
-    return _in_its_own_space(found, task)
+    kinds = {gym.spaces.Box: "continuous", gym.spaces.Discrete: "discrete"}
+    kind = kinds.get(type(getattr(found, "action_space", None)))  # type: ignore[arg-type]
+    return Controller(keywords=_space_keywords(kind, task), start=user_controller(found).start)
 
 
 def _from_file(path: Path, task: Task) -> Controller:
     if path.suffix.lower() != ".zip":
         return _fuzzy(FuzzySystem.load(path), task)
-    from tfsig_agents.sb3 import load_model
+    from tfsig_agents.sb3 import load_model, trained_actions
 
-    with closing(task.make(Controller(start=_sample))) as env:
-        return _in_its_own_space(load_model(path, env), task)
+    @functools.lru_cache(1)  # a model belongs to one env, whose action masks it may read
+    def loaded(env: SignalEnv) -> Any:
+        return user_controller(load_model(path, env)).start
+
+    keywords = _space_keywords(trained_actions(path), task)
+    return Controller(keywords=keywords, start=lambda env, seed: loaded(env)(env, seed))
 
 
-def _in_its_own_space(agent: Any, task: Task) -> Controller:
-    """A model that knows its action space is given that kind, unless the task names one."""
-    controller = user_controller(agent)
-    space = getattr(agent, "action_space", None)
-    if task.keywords.get("actions") or not isinstance(space, gym.spaces.Discrete | gym.spaces.Box):
-        return controller
-    if type(space) is type(task.setting.make_actions().space):
-        return controller
-    kind = "continuous" if isinstance(space, gym.spaces.Box) else "discrete"
-    return Controller(keywords={"actions": kind}, start=controller.start)
+def _space_keywords(kind: str | None, task: Task) -> dict[str, str]:
+    """A model gets the kind of action space that it was trained on, unless the task names one."""
+    is_box = isinstance(task.setting.make_actions().space, gym.spaces.Box)
+    if kind is None or task.keywords.get("actions") or is_box == (kind == "continuous"):
+        return {}
+    return {"actions": kind}
 
 
 def _fuzzy(system: FuzzySystem, task: Task) -> Controller:

@@ -121,6 +121,9 @@ class _Caller:
         offered = offered | {"features": None}
         if self._predicts:
             offered |= {"state": None, "episode_start": np.ones(1, bool), "deterministic": True}
+        self._masks = getattr(env, "action_masks", None)
+        if self._masks:
+            offered["action_masks"] = None
         first = next(iter(_parameters(self._call)), None)
         self._features_only = first == "features" and not self._predicts
         self._given = {k: v for k, v in _wanted(self._call, offered).items() if k != first}
@@ -139,6 +142,8 @@ class _Caller:
                 observation = features
             else:
                 given["features"] = features
+        if self._masks and "action_masks" in given:
+            given["action_masks"] = self._masks()
         action = self._call(self._tensor(observation) if self._tensor else observation, **given)
         if self._predicts and self._has_state(action):
             action, state = action
