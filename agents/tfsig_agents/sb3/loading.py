@@ -31,6 +31,7 @@ _POLICIES = {
     "sb3_contrib.common.recurrent.policies:RecurrentActorCriticPolicy",
     "sb3_contrib.qrdqn.policies:QRDQNPolicy",
     "sb3_contrib.tqc.policies:TQCPolicy",
+    "tfsig_agents.sb3.branching:BranchingDQNPolicy",
     "tfsig_agents.sb3.fuzzy_actor:FuzzyActorCriticPolicy",
 }
 _CLASSES = {

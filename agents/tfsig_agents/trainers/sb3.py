@@ -6,18 +6,18 @@ from typing import Annotated, Any
 import numpy as np
 import torch
 from gymnasium import spaces
-from numpy.typing import NDArray
 from pydantic import Field
 from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.utils import ConstantSchedule
 from torch import Tensor
 from torch.nn import functional
 
 from tfsig_agents.sb3 import trained_actions
+from tfsig_agents.sb3.branching import choice_sizes
 from tfsig_agents.trainers.base import Count, Positive, Share, TrainingError
-from tfsig_agents.trainers.gradients import Discount
+from tfsig_agents.trainers.gradients import Discount, pack, unpack
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedReplayBuffer, ClockedRolloutBuffer
+from tfsig_agents.trainers.sb3_dueling import DuelingDQN
 from tfsig_agents.trainers.sb3_neural import NeuralTrainer
 
 __all__ = ["DQNSettings", "DQNTrainer", "PPOSettings", "PPOTrainer", "UpdateSettings", "make_ppo"]
@@ -113,8 +113,9 @@ class PPOTrainer(NeuralTrainer):
 
 
 def _choice_loss(scores: Tensor, actions: Tensor, space: Any) -> Tensor:
-    sizes = np.ravel(space.nvec if isinstance(space, spaces.MultiDiscrete) else space.n).tolist()
-    slots = zip(scores.split(sizes, 1), actions.reshape(len(actions), -1).T, strict=True)
+    slots = zip(
+        scores.split(choice_sizes(space), 1), actions.reshape(len(actions), -1).T, strict=True
+    )
     losses = [functional.cross_entropy(x, chosen, label_smoothing=_DOUBT) for x, chosen in slots]
     return torch.stack(losses).mean()
 
@@ -141,24 +142,13 @@ class DQNSettings:
     batch: Count = 256
     buffer: Count = 200_000
     learning_rate: Positive = 0.002
-    gamma: Discount = 0.95
+    gamma: Discount = 0.94
     return_steps: Annotated[int, Field(ge=1, le=100)] = 3
-    target_updates: Count = 100
+    target_updates: Count = 25
     exploration: Share = 0.4
-    last_exploration: Share = 0.02
+    last_exploration: Share = 0.1
     width: Width = 64
     depth: Depth = 2
-
-
-class _BatchDQN(DQN):
-    """Each env explores by itself, where Stable-Baselines3 tosses one coin for them all."""
-
-    def _sample_action(self, *_: Any, **__: Any) -> tuple[NDArray[Any], NDArray[Any]]:
-        with torch.no_grad():
-            best = self.q_net(torch.as_tensor(self._last_obs)).argmax(1).numpy()
-        explores = np.random.random(len(best)) < self.exploration_schedule(0.0)
-        actions = np.where(explores, np.random.randint(self.action_space.n, size=len(best)), best)  # type: ignore[attr-defined]
-        return actions, actions
 
 
 class DQNTrainer(NeuralTrainer):
@@ -177,16 +167,14 @@ class DQNTrainer(NeuralTrainer):
         settings, rows = self.settings, env.num_envs
         self._exploration = settings.exploration / (4 if run.start or run.start_zip else 1)
         room = min(settings.buffer, _MOST_BUFFER_NUMBERS // len(run.features), 2000 * rows)
-        model = _BatchDQN(
-            "MlpPolicy",
+        model = DuelingDQN(
             env,
             learning_rate=settings.learning_rate,
-            buffer_size=max(room, rows),
+            buffer_size=rows,
             learning_starts=rows * settings.return_steps,
             batch_size=settings.batch,
             gamma=settings.gamma,
             train_freq=1,
-            n_steps=settings.return_steps,
             target_update_interval=settings.target_updates * rows,
             policy_kwargs={
                 "net_arch": [settings.width] * settings.depth,
@@ -194,32 +182,25 @@ class DQNTrainer(NeuralTrainer):
             },
             device="cpu",
         )
-        model.replay_buffer = ClockedReplayBuffer(
-            env.venv, model.buffer_size, settings.return_steps
-        )
+        model.replay_buffer = ClockedReplayBuffer(env.venv, max(room, rows), settings.return_steps)
         return model
 
-    def begin(self, run: Run, model: Any) -> None:
-        super().begin(run, model)
-        model.q_net_target.load_state_dict(model.q_net.state_dict())
-
     def imitation_loss(self, policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
-        scores = 10 * policy.q_net(observations)  # values of good and bad actions differ by little
-        return _choice_loss(scores, actions, policy.action_space)
+        return _choice_loss(policy.q_net(observations), actions, policy.action_space)
 
     def schedule(self, model: Any, done: float) -> None:
         super().schedule(model, done)
         rate = np.interp(done, [0, 0.5], [self._exploration, self.settings.last_exploration])
-        model.exploration_schedule = ConstantSchedule(float(rate))
+        model.exploration_rate = float(rate)
 
     def end_leg(self, model: Any) -> Any:
         buffer = model.replay_buffer
         # The envs are about to be reset, so no return may run on past here.
         buffer.dones[buffer.pos - 1] = 1
         arrays = {name: getattr(buffer, name) for name in ClockedReplayBuffer.ARRAYS}
-        return arrays | {"pos": buffer.pos, "full": buffer.full}
+        return arrays | {"pos": buffer.pos, "full": buffer.full, "values": pack(model.values)}
 
     def resume(self, model: Any, saved: Any) -> None:
         for name in (*ClockedReplayBuffer.ARRAYS, "pos", "full"):
             setattr(model.replay_buffer, name, saved[name])
-        model._n_calls = model.num_timesteps // model.n_envs
+        unpack(saved["values"], model.values)

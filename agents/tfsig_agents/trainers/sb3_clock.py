@@ -92,7 +92,7 @@ class ClockedReplayBuffer(ReplayBuffer):
             self.actions[batch_inds, rows],
             self.next_observations[last, rows],
             np.zeros_like(returns)[:, None],
-            self._normalize_reward(returns[:, None], env),
+            returns[:, None],
             discounts[:, None],
         )
         return ReplayBufferSamples(*map(self.to_torch, parts))
