@@ -1,15 +1,14 @@
 """The controllers of TFSig-TransitPriority-v0."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from tfsig_agents.controllers.base import Controller, Recipe, Task
-from tfsig_agents.fuzzy import FuzzySystem, Variable
-from tfsig_agents.trainers import TrainingResult, train
-from tfsig_gym.signals.priority import FEATURES, NECESSITY
+from tfsig_agents.controllers.catalogue import resolve, shipped_policies
+from tfsig_gym.envs.transit_priority import TransitPriority
 
-__all__ = ["CONTROLLERS", "no_priority", "train_paper", "unconditional"]
+__all__ = ["CONTROLLERS", "no_priority", "paper", "unconditional"]
 
 
 def no_priority(task: Task) -> Controller:
@@ -22,21 +21,20 @@ def unconditional(task: Task) -> Controller:
     return Controller(act=lambda observations: np.ones((len(observations), 1)))
 
 
-def train_paper(budget: int = 24_000, **arguments: Any) -> TrainingResult:
-    """Train the `paper` controller; `arguments` go to `train`.
-
-    It has the paper's 25 rules over TF and QL twice, once for each kind of request, so that one
-    policy serves every `strategy`. Where no rule fires, the request is refused.
-    """
-    kind = Variable.crisp("truncation", {"no": 0, "yes": 1}, FEATURES[2].description)
-    inputs = (*map(Variable.of, FEATURES[:2]), kind)
-    start = FuzzySystem(inputs=inputs, output=Variable.of(NECESSITY), rules=(), default=0)
-    options = {"degrees": 5, "episodes": 8, "generations": 12}
-    arguments = {"start": start, "options": options, "budget": budget} | arguments
-    return train("TFSig-TransitPriority-v0", "iterative-ga", **arguments)
+def paper(task: Task) -> Controller:
+    """The shipped policy for the task's case, as the paper too learns one for each case."""
+    setting = task.setting
+    assert isinstance(setting, TransitPriority)
+    given, name = setting.keywords, "paper"
+    if setting.site.scenario.name == "ren-ai-road":
+        name = "paper-ren-ai-road"
+    elif given.coordination == "alternate":
+        name = "paper-alternate"
+    return replace(resolve(shipped_policies(task.env_id)[name], task), note=name)
 
 
 CONTROLLERS = {
     "baseline": Recipe("the coordinated fixed plans, with no priority", no_priority),
     "unconditional": Recipe("grants every request for priority", unconditional),
+    "paper": Recipe("conditional priority by fuzzy rules, trained for the case", paper),
 }
