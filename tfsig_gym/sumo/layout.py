@@ -6,6 +6,8 @@ Every id is made from the site's numbers, so no name from a scenario reaches SUM
 import itertools
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from tfsig_gym.panel import GREEN, YELLOW
 from tfsig_gym.scenario import Site, geometry
 from tfsig_gym.scenario.base import Direction, Turn
@@ -18,6 +20,7 @@ LANE_M = 3.2
 CORNER_M = 4.0  # the kerb's radius
 EXIT_M = 50.0  # enough to regain the free speed, so that a trip's time loss is complete
 _SHORTEST_M = 5.0
+_LEAST_CLAIM = 0.2  # a turn that needs less of a further lane would only crowd the others out of it
 
 
 @dataclass
@@ -75,6 +78,7 @@ class Layout:
         #: SUMO's index of the first lane for vehicles: 1 where the roads have sidewalks.
         self.first_lane = int(bool(site.crossings))
         self.nodes = {f"J{index}": place for index, place in enumerate(site.positions_m)}
+        self._shares = site.demand.turn_shares().mean(axis=0)
         self.edges: list[Edge] = []
         self.connections: list[Connection] = []  # where bays start
         #: The edges of each link, from upstream to the stop line.
@@ -165,12 +169,14 @@ class Layout:
             self.connections.append(Connection(before, old.index(feeder), after, index))
 
     def _turning_lanes(self, lane: Lane, turn: Turn) -> list[int]:
-        """Which of a group's lanes make a turn: where it is shared, those on its side."""
-        own = self.roads[lane.link][-1].lanes_of(lane)
-        if turn == "T" or len(lane.turns) == 1:
-            return own
-        count = 1 if "T" in lane.turns else max(1, len(own) // 2)
-        return own[-count:] if self._side(turn) else own[:count]
+        """Which of a group's lanes make a turn: its share of the width, on its own side."""
+        own, turns = self.roads[lane.link][-1].lanes_of(lane), sorted(lane.turns, key=self._side)
+        shares = np.array([self._shares[lane.link, geometry.TURNS.index(x)] for x in turns]) + 1e-9
+        ends = np.concatenate([[0], shares.cumsum()]) * len(own) / shares.sum()
+        start, end = ends[turns.index(turn) :][:2]
+        claims = [min(end, index + 1) - max(start, index) for index in range(len(own))]
+        least = min(_LEAST_CLAIM, max(claims))
+        return [index for index, claim in zip(own, claims, strict=True) if claim >= least]
 
     def _lay_junction(self, node: Node) -> Signal:
         site = self.site

@@ -78,11 +78,12 @@ class Router:
                 if way not in routes:
                     routes[way] = len(routes), tuple(lane for lane, _ in way)
             steps = ticks * fleet.substeps + chance.integers(fleet.substeps, size=len(ticks))
+            own_type = fleet.type_name(kind, site.lanes[ways[0][0][0]].link) if ways else ""
             entry = _ENTRY + ' departPosLat="free"' * (stream == MOTORCYCLES)
             for number, (step, way) in enumerate(zip(steps.tolist(), ways, strict=True)):
                 name = f"{kind}.{index}.{number}"
                 streams[name], (route, lanes[name]) = stream, routes[way]
-                head = f'id="{name}" type="{kind}" route="route{route}"'
+                head = f'id="{name}" type="{own_type}" route="route{route}"'
                 timed.append(
                     (step, f'<vehicle {head} depart="{step * fleet.step_s:.3f}" {entry}/>')
                 )
@@ -93,7 +94,7 @@ class Router:
             timed += self._persons(key, crossing.index, walkers[-1])
         timed.sort(key=lambda entry: entry[0])
         named = [self._route(way, number) for way, (number, _) in routes.items()]
-        text = document("routes", [*fleet.types(), *named, *(line for _, line in timed)])
+        text = document("routes", [*named, *(line for _, line in timed)])
         return Arrivals(text, streams, lanes, walkers)
 
     def _ways(self, link: int, ticks: Ints, chance: np.random.Generator) -> list[Way]:

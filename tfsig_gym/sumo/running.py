@@ -13,7 +13,7 @@ from tfsig_gym.panel import AT_LINE_M, PEDESTRIANS, QUEUED_BELOW
 from tfsig_gym.sumo.crosswalks import Crosswalks
 from tfsig_gym.sumo.layout import LANE_M
 from tfsig_gym.sumo.lines import StopLines
-from tfsig_gym.sumo.model import Model
+from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES, Model
 from tfsig_gym.sumo.routes import Arrivals
 from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
 from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
@@ -30,7 +30,8 @@ class SiteSimulation(Simulation):
     def __init__(self, model: Model, folder: Path) -> None:
         super().__init__(folder)
         self.model, self.site, layout = model, model.site, model.layout
-        (folder / "site.net.xml").write_text(model.network, "utf-8")
+        for name, text in model.files.items():
+            (folder / name).write_text(text, "utf-8")
         self._stretches = [layout.stretches(lane) for lane in self.site.lanes]
         #: The first SUMO lanes of each bay, and of each lane group that a junction feeds.
         self._entrances = [
@@ -45,12 +46,10 @@ class SiteSimulation(Simulation):
     def reset(self, launch: Launch, episode: Arrivals) -> Readings:
         site, sumo, model = self.site, self.sumo, self.model
         self.stop()
-        (self.folder / "site.rou.xml").write_text(episode.routes, "utf-8")
-        files = {
-            "net-file": self.folder / "site.net.xml",
-            "route-files": self.folder / "site.rou.xml",
-        }
-        self.start(launch, {**files, **model.options, **LEDGER_OPTIONS})
+        (self.folder / ROUTES).write_text(episode.routes, "utf-8")
+        files = {"net-file": NETWORK, "additional-files": TYPES, "route-files": ROUTES}
+        paths = {option: self.folder / name for option, name in files.items()}
+        self.start(launch, {**paths, **model.options, **LEDGER_OPTIONS})
         self._streams, self._tick, self._sampled_s = episode.streams, 0, 0.0
         self._lights: list[int] = []
         self._shown = [""] * len(site.junctions)
@@ -103,12 +102,11 @@ class SiteSimulation(Simulation):
             queued = vehicle.getSpeed(name) < QUEUED_BELOW * free_m_s
             traffic.append((lane, self._streams[name], front_m, 0, 1, queued, side))
 
-        outward = 1 if self.site.scenario.drive_on == "right" else 1
         for lane, stretches in zip(self.site.lanes, self._stretches, strict=True):
             for index, stretch in enumerate(stretches):
                 for name in self.sumo.lane.getLastStepVehicleIDs(stretch.lane):
                     front_m = stretch.to_line_m + stretch.length_m - vehicle.getLanePosition(name)
-                    across = 0.5 + outward * vehicle.getLateralLanePosition(name) / LANE_M
+                    across = 0.5 + vehicle.getLateralLanePosition(name) / LANE_M
                     side = (index % lane.count + across) / lane.count
                     add(name, lane.index, front_m, min(1.0, max(0.0, side)))
         for name in vehicle.getIDList():

@@ -1,100 +1,144 @@
-"""SUMO's vehicle types, from the physical quantities of a scenario."""
+"""SUMO's vehicle types, from the physical quantities of a scenario.
+
+In SUMO's Krauss model a queue stands at `length + minGap` a vehicle, and discharges at a headway
+of `tau` plus that spacing over the speed. So the jam density sets the spacing, the saturation flow
+sets `tau`, and the start-up loss sets the acceleration. `calibration.measure` checks the result.
+"""
 
 import math
+from dataclasses import dataclass
 
 from tfsig_gym.scenario import Site
 from tfsig_gym.scenario.site import Lane
-from tfsig_gym.sumo.layout import LANE_M
-from tfsig_gym.sumo.markup import element
+from tfsig_gym.sumo.layout import LANE_M, Layout
+from tfsig_gym.sumo.markup import document, element
 
 __all__ = ["Fleet"]
 
-K = dict(
-    sigma=0.2,
-    dev=0.05,
-    tau=0.0,
-    yellow=1.0,
-    loss=0.5,
-    mtau=1.0,
-    abreast=3,
-    res=3,
-    mgap=0.1,
-    car={},
-    moto={},
-    dep={},
+_DECELERATION_M_S2 = 4.5
+_SIGMA = 0.2  # how much drivers dawdle
+_SPEED_DEVIATION = 0.05  # between drivers; a platoon keeps about this far below the limit
+_STANDING_GAP = 1 / 3  # of a car's spacing
+_LEAST_TAU_S = 0.5
+#: SUMO's class of each kind. Only the buses of bus lines may use a bus lane.
+_CLASSES = {"car": "passenger", "heavy": "truck", "bus": "coach", "line": "bus"}
+
+
+@dataclass(frozen=True)
+class _Riding:
+    """How motorcycles share the road, chosen to give mixed traffic its saturation flow."""
+
+    abreast: int
+    headway_factor: float
+    motorcycles: dict[str, object]
+    others: dict[str, object]
+
+
+_LOOSE = _Riding(3, 1.0, {"width": 0.8, "minGapLat": 0.35, "latAlignment": "compact"}, {})
+# A motorcycle of few pcu needs cars to keep aside, and everyone to spread over all the lanes.
+_EAGER = {"lcSpeedGain": 5, "lcSpeedGainRight": 1, "lcSpeedGainLookahead": 5, "lcAssertive": 2}
+_TIGHT = _Riding(
+    4,
+    0.9,
+    {"width": 0.7, "minGapLat": 0.05, "latAlignment": "arbitrary", **_EAGER},
+    {"minGapLat": 0.2, "latAlignment": "right", **_EAGER},
 )
+_TIGHT_BELOW_PCU = 0.25
 
 
 class Fleet:
-    def __init__(self, site: Site) -> None:
-        self.site, self.traffic = site, site.scenario.traffic
-        self.substeps = math.ceil(site.scenario.step_s - 1e-9)
-        self.step_s = site.scenario.step_s / self.substeps
-        self.spacing_m = 1000 / self.traffic.jam_density_pcu_km
-        self.mixed = any(source.kind == "motorcycle" for source in site.demand.sources)
-        self._gap_s = min(
-            3600 / lane.saturation_pcu_h - self.spacing_m / site.links[lane.link].speed_m_s
-            for lane in site.lanes
-        )
+    """The vehicle types of a site, and the options that they need.
 
-    def junction_speed_m_s(self, lane: Lane) -> float:
-        return self.spacing_m / (3600 / lane.saturation_pcu_h - self._gap_s)
+    Approaches that differ in saturation flow or speed have their own set of types, which a vehicle
+    takes on as it enters. A slower lane group of one approach is slowed inside the junction.
+    """
+
+    def __init__(self, site: Site) -> None:
+        self._site, scenario = site, site.scenario
+        self.substeps = math.ceil(scenario.step_s - 1e-9)
+        self.step_s = scenario.step_s / self.substeps
+        self._spacing_m = 1000 / scenario.traffic.jam_density_pcu_km
+        self._mixed = any(source.kind == "motorcycle" for source in site.demand.sources)
+        tight = self._mixed and scenario.classes.motorcycle.pcu < _TIGHT_BELOW_PCU
+        self._riding = _TIGHT if tight else _LOOSE
+        # SUMO lines up those who part ways inside a junction in single file, whatever their
+        # sublanes. Drivers may overlook each other there if nobody has to give way.
+        self._weaves = self._mixed and not (site.crossings or any(map(site.oncoming, site.lanes)))
+        self._kinds = [*_CLASSES, "motorcycle"] if self._mixed else list(_CLASSES)
+        #: The highest saturation flow and the speed of each link.
+        self._roads = [
+            (max(site.lanes[lane].saturation_pcu_h for lane in link.lanes), link.speed_m_s)
+            for link in site.links
+        ]
+        self._sets = {road: index for index, road in enumerate(dict.fromkeys(self._roads))}
+
+    def type_name(self, kind: str, link: int) -> str:
+        return f"{kind}{self._sets[self._roads[link]]}"
 
     def options(self) -> dict[str, object]:
         options: dict[str, object] = {"step-length": self.step_s}
-        if self.mixed:
-            options["lateral-resolution"] = round(LANE_M / K["res"] + 0.005, 2)
+        if self._mixed:
+            options["lateral-resolution"] = math.ceil(100 * LANE_M / self._riding.abreast) / 100
         return options
 
-    def types(self) -> list[str]:
-        traffic, classes = self.traffic, self.site.scenario.classes
-        speed = traffic.free_speed_km_h / 3.6
-        common = dict(
-            accel=speed / (2 * (traffic.start_up_loss_s + K["loss"])),
-            decel=4.5,
-            sigma=K["sigma"],
-            speedDev=K["dev"],
-            jmDriveAfterYellowTime=max(0.0, traffic.yellow_use_s - K["yellow"]),
-            maxSpeed=70,
-            lcKeepRight=0,
-        )
-        tau = self._gap_s + K["tau"]
-        out = []
-        for name, vclass, pcu in (
-            ("car", "passenger", classes.car.pcu),
-            ("heavy", "truck", classes.heavy.pcu),
-            ("bus", "coach", classes.bus.pcu),
-            ("line", "bus", classes.bus.pcu),
-        ):
-            out.append(
-                element(
-                    "vType",
-                    id=name,
-                    vClass=vclass,
-                    length=pcu * self.spacing_m - 2.5,
-                    minGap=2.5,
-                    tau=tau * pcu,
-                    **(common | K["car"]),
+    def junction_speed_m_s(self, lane: Lane) -> float:
+        """The speed at which the approach's vehicles discharge at this lane's saturation flow."""
+        highest_pcu_h, speed_m_s = self._roads[lane.link]
+        longer_s = 3600 / lane.saturation_pcu_h - 3600 / highest_pcu_h
+        return self._spacing_m / (self._spacing_m / speed_m_s + longer_s)
+
+    def additional(self, layout: Layout) -> str:
+        """The text of a file with the types, and the calibrators that change them between links."""
+        parts = [self._type(kind, *road) for road in self._sets for kind in self._kinds]
+        for link in self._site.links if len(self._sets) > 1 else ():
+            for kind in self._kinds if link.upstream is not None else ():
+                flow = element("flow", begin=0, end=10**9, type=self.type_name(kind, link.index))
+                changer = element(
+                    "calibrator",
+                    [flow],
+                    id=f"{kind}.{link.index}",
+                    edge=layout.roads[link.index][0].name,
+                    pos=0,
+                    vTypes=" ".join(f"{kind}{index}" for index in self._sets.values()),
+                    jamThreshold=0,
                 )
-            )
-        room = self.spacing_m * K["abreast"] / traffic.motorcycles_per_car_space
-        out.append(
-            element(
-                "vType",
-                id="motorcycle",
-                vClass="motorcycle",
-                **(
-                    common
-                    | dict(
-                        length=2.0,
-                        minGap=room - 2,
-                        width=0.8,
-                        minGapLat=K["mgap"],
-                        latAlignment="compact",
-                        tau=K["mtau"],
-                    )
-                    | K["moto"]
-                ),
-            )
+                parts.append(changer)
+        return document("additional", parts)
+
+    def _type(self, kind: str, saturation_pcu_h: float, speed_m_s: float) -> str:
+        traffic, classes = self._site.scenario.traffic, self._site.scenario.classes
+        riding = self._riding
+        shape = riding.motorcycles if kind == "motorcycle" else riding.others
+        if kind == "motorcycle":  # each of the files abreast carries its part of the lane's flow
+            headways = riding.abreast * classes.motorcycle.pcu
+            spacing_m = riding.abreast * self._spacing_m / traffic.motorcycles_per_car_space
+            length_m = min(2.0, 0.8 * spacing_m)
+        else:
+            headways = getattr(classes, "bus" if kind == "line" else kind).pcu
+            spacing_m = headways * self._spacing_m
+            length_m = spacing_m - _STANDING_GAP * min(spacing_m, self._spacing_m)
+        # Reaching the speed v at the rate a loses v / 2a, less half a step.
+        loss_s = traffic.start_up_loss_s + self.step_s / 2
+        acceleration_m_s2 = min(4.0, max(1.0, speed_m_s / (2 * loss_s)))
+        dawdle_m_s = _SIGMA * acceleration_m_s2 * self.step_s / 2
+        platoon_m_s = speed_m_s * (1 - _SPEED_DEVIATION) - dawdle_m_s
+        headway_s = riding.headway_factor * headways * 3600 / saturation_pcu_h
+        gap_s = headway_s - spacing_m / platoon_m_s - dawdle_m_s / _DECELERATION_M_S2
+        too_near_s = speed_m_s / (2 * _DECELERATION_M_S2) + self.step_s / 2  # to brake for a yellow
+        return element(
+            "vType",
+            id=f"{kind}{self._sets[saturation_pcu_h, speed_m_s]}",
+            vClass=_CLASSES.get(kind, kind),
+            length=length_m,
+            minGap=spacing_m - length_m,
+            tau=max(_LEAST_TAU_S, gap_s / (1 + dawdle_m_s / platoon_m_s)),
+            accel=acceleration_m_s2,
+            decel=_DECELERATION_M_S2,
+            sigma=_SIGMA,
+            speedDev=_SPEED_DEVIATION,
+            maxSpeed=70,
+            jmDriveAfterYellowTime=max(0.0, traffic.yellow_use_s - too_near_s),
+            lcKeepRight=0,
+            jmIgnoreJunctionFoeProb=1 if self._weaves else None,
+            **shape,
         )
-        return out
