@@ -25,8 +25,11 @@ from tfsig_gym.scenario import Site, load_site
 from tfsig_gym.signals.fixed import FixedTime
 from tfsig_gym.signals.logic import Logic, Program
 
-__all__ = ["Reference", "Setting"]
+__all__ = ["REWARD_UNIT_STEPS", "Reference", "Setting"]
 
+#: A centred reward of 1 is the reference cost of this many typical steps. With 1, discounted returns
+#: run to the hundreds, and the value loss crowds out the policy's gradient in default PPO.
+REWARD_UNIT_STEPS = 5
 _REFERENCE_STEPS = 5  # steps of a program between two points of the reference
 _REFERENCE_EPISODES = 4
 _REFERENCE_SEED = -1000  # no env can be given a negative seed
@@ -53,7 +56,7 @@ class Setting(ABC):
     #: The feature names that the paper's controller reads, as model 1, and any other choices.
     state_models: Mapping[int, tuple[str, ...]]
     objective = Objective()
-    #: About how long a step lasts. The reference cost of this time is 1 of centred reward.
+    #: About how long a step lasts, which sizes the centred reward.
     typical_step_s = 10.0
 
     def __init__(self, **keywords: Any) -> None:
@@ -142,7 +145,9 @@ class Setting(ABC):
         step_costs = self.reference_costs()
         bins = np.add.reduceat(step_costs, range(0, len(step_costs), _REFERENCE_STEPS))
         costs = np.concatenate([[0.0], np.cumsum(bins)])
-        unit = costs[-1] * min(1.0, self.typical_step_s / (horizon * site.scenario.step_s))
+        unit = costs[-1] * min(
+            1.0, REWARD_UNIT_STEPS * self.typical_step_s / (horizon * site.scenario.step_s)
+        )
         ticks = _REFERENCE_STEPS * site.ticks(PROGRAM_STEP_S)
         return Reference(ticks, costs, 1 / unit if unit > 0 else 1.0)
 
