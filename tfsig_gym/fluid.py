@@ -78,7 +78,7 @@ def fluid_delay(
     _check(site, demand_scale)
     if plans is not None and signal_log is not None:
         raise KeywordError("give plans or signal_log, not both")
-    times_s = np.arange(site.end_tick + 1) * site.scenario.step_s
+    times_s = np.arange(site.end_tick + 1, dtype=np.float64) * site.scenario.step_s
     if signal_log is None:
         signal_log = _planned_log(site, site_plans(site, demand_scale) | dict(plans or {}))
     greens_s = _effective_greens_s(site, signal_log, times_s)

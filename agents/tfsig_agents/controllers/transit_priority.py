@@ -30,7 +30,7 @@ def paper(task: Task) -> Controller:
         name = "paper-ren-ai-road"
     elif given.coordination == "alternate":
         name = "paper-alternate"
-    return replace(resolve(shipped_policies(task.env_id)[name], task), note=name)
+    return replace(resolve(shipped_policies(task.env_id)[name], task), note=f"{name}.json")
 
 
 CONTROLLERS = {
