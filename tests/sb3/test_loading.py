@@ -14,7 +14,7 @@ from sb3_contrib import QRDQN, TQC, MaskablePPO, RecurrentPPO
 from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC, TD3
 from stable_baselines3.common.torch_layers import FlattenExtractor
 
-from tfsig_agents.sb3 import ModelError, load_model, trained_actions
+from tfsig_agents.sb3 import ModelError, load_model, make_sb3_env, trained_actions
 
 ISOLATED = "tfsig_gym:TFSig-Isolated-v0"
 SMALL = {"buffer_size": 10, "policy_kwargs": {"net_arch": [8]}}
@@ -134,3 +134,20 @@ def test_missing_cut_and_diverged_files_are_named(saved, tmp_path):
     model.save(path)
     with pytest.raises(ModelError, match="diverged"):
         load_model(path, env)
+
+
+@pytest.mark.parametrize("scenario", ["grid", "isolated"])
+def test_a_masked_policy_keeps_to_the_networks_masks(scenario, tmp_path):
+    envs = make_sb3_env("TFSig-Network-v0", 2, scenario=scenario)
+    model = MaskablePPO("MlpPolicy", envs, n_steps=8, batch_size=16, n_epochs=1, seed=0)
+    model.learn(16).save(tmp_path / "masked")
+    env = gym.make("TFSig-Network-v0", scenario=scenario, actions="discrete")
+    loaded, (observation, _) = load_model(tmp_path / "masked", env), env.reset(seed=0)
+    stages, barred = env.setting.stages, 0
+    for _ in range(30):
+        action, _ = loaded.predict(observation, deterministic=False)
+        masks = env.action_masks()
+        assert masks[np.cumsum(stages) - stages + action].all()
+        barred += (~masks).sum()
+        observation, *_ = env.step(action)
+    assert barred

@@ -38,7 +38,7 @@ def is_pickled(value: Any) -> bool:
 
 def describe_space(space: spaces.Space[Any]) -> str:
     """What a network must know of a space: its kind and its sizes."""
-    sizes = getattr(space, "nvec", getattr(space, "n", space.shape))
+    sizes: Any = getattr(space, "nvec", getattr(space, "n", space.shape))
     return f"{type(space).__name__}{np.ravel(sizes).tolist()}"
 
 
@@ -89,7 +89,7 @@ class Archive:
         return f"{kind}{[int(size) for size in re.findall(r'[0-9]{1,9}', str(sizes))]}"
 
     def saw_negative_observations(self) -> bool:
-        """Whether its last observations have a negative number, which none of our envs gives."""
+        """Whether its last observations have a negative number."""
         if not is_pickled(self.data.get("_last_obs")):
             return False
         buffers = [x for x in self._constants("_last_obs") if isinstance(x, bytes | bytearray)]

@@ -39,7 +39,8 @@ class FuzzyActorCriticPolicy(ActorCriticPolicy):
         if not isinstance(action_space, spaces.Box) or keywords.get("use_sde"):
             raise KeywordError('a fuzzy actor needs actions="continuous", and use_sde=False')
         self._fuzzy = fuzzy
-        keywords = {"net_arch": [64, 64], "log_std_init": -1.0} | keywords
+        keywords.setdefault("net_arch", [64, 64])
+        keywords.setdefault("log_std_init", -1.0)
         super().__init__(observation_space, action_space, lr_schedule, **keywords)
 
     @staticmethod

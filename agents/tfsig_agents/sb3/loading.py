@@ -99,7 +99,7 @@ def load_model(path: str | os.PathLike[str], env: Any, *, trust: bool = False) -
     policy.set_training_mode(False)
 
     normalised = isinstance(env, VecEnv) and is_vecenv_wrapped(env, VecNormalize)
-    if not normalised and archive.saw_negative_observations():
+    if not normalised and (observations.low >= 0).all() and archive.saw_negative_observations():
         warnings.warn(
             f"{archive.path}: was trained on normalised observations, whose statistics are not in "
             "the zip, so it will act wrongly here; give it an env wrapped by VecNormalize.load",
@@ -120,7 +120,8 @@ def _check_spaces(archive: Archive, observations: str, actions: str) -> None:
             f"{archive.path}: takes the observations {saved}, and this env gives {observations}; "
             f"{mend}"
         )
-    if (saved := archive.space("action_space")) != actions:
+    saved = archive.space("action_space")
+    if saved.removeprefix("Multi") != actions.removeprefix("Multi"):  # one choice, in either form
         if _actions(saved) != _actions(actions):
             mend = f'make the env with actions="{_actions(saved)}"'
         raise ModelError(

@@ -52,7 +52,7 @@ class SignalVecEnv(VecEnv):
         self.envs: Any = envs
         self.num_envs = envs.num_envs  # the base class calls `get_attr` before it sets this
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
-        self.metadata = self.metadata | {"render_fps": envs.metadata.get("render_fps")}
+        self.metadata["render_fps"] = envs.metadata["render_fps"]
         self._actions: Any = None
         self._returns = np.zeros(self.num_envs)
         self._first_steps = np.zeros(self.num_envs, np.int64)

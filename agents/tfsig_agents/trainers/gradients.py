@@ -31,6 +31,9 @@ __all__ = [
 
 Discount = Annotated[float, Field(ge=0, lt=1)]
 
+#: Makes the reference cost of a typical step 1, for which the learning rates are chosen.
+REWARD_GAIN = 5.0
+
 _SUMO_ROWS = 2  # each is a process
 _LEAST_ROUNDS = 8
 _REACH = 0.5  # how far a point may go outside its universe, as a share of it
@@ -89,7 +92,8 @@ class Clock:
         before, self._time_s = self._time_s, self._env.time_s
         lengths = np.where(restarted, 1, (self._time_s - before) / self._env.setting.typical_step_s)
         discounts = (self._gamma**lengths).astype(np.float32)
-        return (rewards * (1 + discounts) / (1 + self._gamma)).astype(np.float32), discounts
+        spread = REWARD_GAIN * rewards * (1 + discounts) / (1 + self._gamma)
+        return spread.astype(np.float32), discounts
 
 
 def batch_rows(run: Run, wanted: int) -> int:

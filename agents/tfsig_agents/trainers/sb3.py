@@ -166,7 +166,9 @@ class DQNTrainer(NeuralTrainer):
     def build(self, run: Run, env: Any) -> DQN:
         settings, rows = self.settings, env.num_envs
         self._exploration = settings.exploration / (4 if run.start or run.start_zip else 1)
-        room = min(settings.buffer, _MOST_BUFFER_NUMBERS // len(run.features), 2000 * rows)
+        room = min(
+            settings.buffer, _MOST_BUFFER_NUMBERS // env.observation_space.shape[0], 2000 * rows
+        )
         model = DuelingDQN(
             env,
             learning_rate=settings.learning_rate,
