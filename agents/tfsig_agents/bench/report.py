@@ -1,0 +1,155 @@
+"""An evaluation as one HTML page that needs no other file, no script and no network."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from html import escape
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from tfsig_agents.bench.results import Case, Evaluation
+from tfsig_agents.bench.tables import Table, tables
+from tfsig_agents.plots.results import comparison, overall, sweep_curves
+from tfsig_gym.files import user_path, write_atomic
+
+__all__ = ["write_report"]
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<link rel="icon" href="data:,">
+<title>tfsig-gym evaluation</title>
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; color: #20242b; background: #fff;
+  max-width: 58rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.6rem; margin-bottom: .2rem }
+h2 { font-size: 1.15rem; margin: 2.2rem 0 .6rem; padding-top: 1rem; border-top: 1px solid #d9dce1 }
+.wide { overflow-x: auto }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+caption { text-align: left; color: #5b616c; padding-bottom: .3rem }
+th, td { padding: .3rem .6rem; text-align: right; white-space: nowrap }
+th:first-child, .text th, .text td { text-align: left; white-space: normal }
+thead th { border-bottom: 2px solid #20242b }
+tbody th { font-weight: 500 }
+tbody tr:nth-child(even) { background: #f4f5f7 }
+img { display: block; width: 100%; margin: 1rem 0; break-inside: avoid }
+.notes { color: #5b616c; font-size: .9rem; padding-left: 1.2rem }
+.failed { border-left: 4px solid #d7263d; background: #fdf0f1; padding: .5rem .8rem }
+summary, a { color: #0072b2; cursor: pointer }
+</style>
+</head>
+<body>
+<h1>tfsig-gym evaluation</h1>"""
+_READING = (
+    "Lower objectives are better. ± and the bars are 95% intervals. The change and p, from a "
+    "t-test, are paired with the baseline on the same seeds. A score is 0 at the baseline and 1 "
+    "at the planner, which knows the future arrivals."
+)
+
+
+def write_report(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
+    """Write the tables, charts with intervals, every metric, and what made the results."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
+        page = "\n".join([_HEAD, *_body(evaluation), "</body>\n</html>\n"])
+    write_atomic(user_path(path), page.encode(errors="replace"))
+
+
+def _body(evaluation: Evaluation) -> Iterator[str]:
+    cases, found = evaluation.cases, tables(evaluation)
+    counts = {"controller": evaluation.names, "case": cases, "seed": evaluation.seeds}
+    summary = ", ".join(f"{len(x)} {noun}{'s' * (len(x) != 1)}" for noun, x in counts.items())
+    yield f"<p>{summary}. {_READING}</p>"
+    for case, row in evaluation.failures:
+        yield f'<p class="failed">{escape(f"{row.name} failed on {case.title}: {row.error}")}</p>'
+    if len(cases) > 1:
+        links = (f'<a href="#case-{k}">{escape(case.title)}</a>' for k, case in enumerate(cases))
+        yield f"<nav>{' · '.join(links)}</nav>"
+    if evaluation.aggregates:
+        yield "<h2>Overall</h2>"
+        yield _table(found[len(cases)])
+        yield _chart(overall(evaluation.aggregates), found[len(cases)].title)
+    for (title, keyword), line in _sweeps(evaluation).items():
+        yield f"<h2>{escape(title)}</h2>"
+        yield _chart(sweep_curves(line, keyword), title)
+    for k, (case, table) in enumerate(zip(cases, found, strict=False)):
+        yield f'<h2 id="case-{k}">{escape(case.title)}</h2>'
+        yield _table(table, table.title.removeprefix(f"{case.title}: "))
+        if any(row.runs for row in case.rows):
+            yield _chart(comparison(case), f"The table of {case.title} as a chart")
+            yield f"<details><summary>Every metric</summary>{_table(_metrics(case))}</details>"
+    yield "<h2>What made these results</h2>"
+    yield _table(_origin(evaluation), kind="text")
+
+
+def _sweeps(evaluation: Evaluation) -> dict[tuple[str, str], list[Case]]:
+    """By title and keyword, the cases that differ in that keyword alone."""
+    lines: dict[tuple[str, str], list[Case]] = {}
+    for case in evaluation.cases:
+        for keyword in case.sweep:
+            rest = [f"{key}={value}" for key, value in case.sweep.items() if key != keyword]
+            title = ", ".join([f"{case.env} by {keyword}", *rest])
+            lines.setdefault((title, keyword), []).append(case)
+    return {key: line for key, line in lines.items() if len(line) > 1}
+
+
+def _metrics(case: Case) -> Table:
+    rows = [row for row in case.rows if row.runs]
+    lines = []
+    for metric in dict.fromkeys(name for row in rows for name in row.metrics):
+        means = [row.mean(metric) if metric in row.metrics else None for row in rows]
+        largest = max(abs(mean.value) for mean in means if mean)
+        form = f"z,.{0 if largest >= 1000 else 1 if largest >= 100 else 2 if largest >= 1 else 3}f"
+        cells = ["-" if x is None else f"{x.value:{form}}" for x in means]
+        margins = [
+            f" ± {x.high - x.value:{form}}" if x and x.high is not None else "" for x in means
+        ]
+        lines.append([metric, *(a + b for a, b in zip(cells, margins, strict=True))])
+    return Table("", ["metric", *(row.name for row in rows)], lines, [])
+
+
+def _origin(evaluation: Evaluation) -> Table:
+    seeds = evaluation.seeds
+    hashes = dict.fromkeys((case.scenario, case.scenario_hash) for case in evaluation.cases)
+    rows = [["seeds", f"{seeds[0]} to {seeds[-1]}"]]
+    rows += [[f"hash of the scenario {name}", digest] for name, digest in hashes]
+    rows += [[f"version of {name}", version] for name, version in evaluation.versions.items()]
+    return Table("", [], rows, [])
+
+
+def _table(table: Table, caption: str | None = None, kind: str = "numbers") -> str:
+    caption = table.title if caption is None else caption
+    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.header)
+    lines = [
+        f'<tr><th scope="row">{escape(name)}</th>'
+        + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+        + "</tr>"
+        for name, *cells in table.rows
+    ]
+    notes = "".join(f"<li>{escape(note)}</li>" for note in table.notes)
+    parts = [
+        f'<div class="wide"><table class="{kind}">',
+        caption and f"<caption>{escape(caption)}</caption>",
+        head and f"<thead><tr>{head}</tr></thead>",
+        "<tbody>",
+        *lines,
+        "</tbody></table></div>",
+        notes and f'<ul class="notes">{notes}</ul>',
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _chart(figure: Figure, description: str) -> str:
+    """The figure as an image in the page, which is the same for the same results."""
+    svg = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "tfsig"}):
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    data = base64.b64encode(svg.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}">'

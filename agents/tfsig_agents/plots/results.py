@@ -1,0 +1,133 @@
+"""An evaluation's means and intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tfsig_agents.plots.figures import GREY, PlotError, colour, new_figure, plain
+
+if TYPE_CHECKING:
+    from tfsig_agents.bench.results import Aggregate, Case
+    from tfsig_agents.bench.statistics import Estimate
+
+__all__ = ["comparison", "overall", "sweep_curves"]
+
+_REFERENCES = ("baseline", "planner")
+_FAR_PERCENT = 100.0  # a controller this much worse than the baseline is put at the axis's end
+
+
+def comparison(case: Case) -> Figure:
+    """Each controller's objective, and its paired change from the baseline, with 95% intervals."""
+    if not (rows := [row for row in case.rows if row.runs]):
+        raise PlotError(f"{case.title}: every controller failed, so there is nothing to draw")
+    names = [row.name for row in rows]
+    changes = {row.name: row.change.scaled(100) for row in rows if row.change}
+    far = [name for name, change in changes.items() if change.value > _FAR_PERCENT]
+    figure, panels = _rows_figure(names, 1 + bool(changes))
+    _intervals(panels[0], names, {row.name: row.mean() for row in rows}, "{:.4g}", far)
+    panels[0].set_xlabel(plain(case.unit) + ", lower is better")
+    if changes:
+        _intervals(panels[1], names, changes, "{:+z.1f}%", far)
+        panels[1].axvline(0, color=GREY, lw=0.8)
+        panels[1].set_xlabel("change from the baseline on the same seeds (%)")
+    return figure
+
+
+def overall(aggregates: Sequence[Aggregate]) -> Figure:
+    """The interquartile means over envs and training runs, with their bootstrap intervals."""
+    named = {
+        ", ".join([x.name, *(f"{key}={value}" for key, value in x.sweep.items())]): x
+        for x in aggregates
+    }
+    changes = {name: x.change.scaled(100) for name, x in named.items() if x.change}
+    scores = {name: x.score for name, x in named.items() if x.score}
+    figure, panels = _rows_figure(list(named), 1 + bool(scores))
+    _intervals(panels[0], list(named), changes, "{:+z.1f}%")
+    panels[0].set_xlabel("change from the baseline (%), lower is better")
+    if scores:
+        _intervals(panels[1], list(named), scores, "{:z.2f}")
+        panels[1].axvline(1, color=GREY, lw=0.8)
+        panels[1].set_xlabel("score: 0 at the baseline, 1 at the planner")
+    for axes in panels:
+        axes.axvline(0, color=GREY, lw=0.8)
+    return figure
+
+
+def sweep_curves(cases: Sequence[Case], keyword: str) -> Figure:
+    """Each controller's objective over the values of a swept keyword, in the cases of one env."""
+    if not cases or any(keyword not in case.sweep for case in cases):
+        raise PlotError(f"these cases are not a sweep over {keyword!r}; see each case's `sweep`")
+    values = [case.sweep[keyword] for case in cases]
+    numeric = all(type(value) in (int, float) for value in values)
+    places = values if numeric else list(range(len(cases)))
+    curves: dict[str, list[tuple[float, Estimate]]] = {}
+    for place, case in sorted(zip(places, cases, strict=True), key=lambda pair: pair[0]):
+        for row in (row for row in case.rows if row.runs):
+            curves.setdefault(row.name, []).append((place, row.mean()))
+    figure, (axes,) = new_figure((9, 3.6))
+    own = [name for name in curves if name not in _REFERENCES]
+    for name, points in curves.items():
+        x, means = zip(*points, strict=True)
+        axes.errorbar(
+            x,
+            [mean.value for mean in means],
+            list(zip(*map(_margins, means), strict=True)),
+            fmt="o" + ("--" if name == "planner" else "-") * numeric,
+            color=colour(own.index(name)) if name in own else GREY,
+            markersize=4,
+            capsize=2,
+            label=plain(name, 32),
+        )
+    levels = [mean.value for points in curves.values() for _, mean in points]
+    if levels and 0 < 20 * min(levels) < max(levels):
+        axes.set_yscale("log")
+    axes.set_xticks(places, [plain(str(value), 24) for value in values])
+    axes.set(xlabel=plain(keyword), ylabel=plain(cases[0].unit))
+    axes.grid(axis="y", alpha=0.25)
+    if curves:
+        figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def _rows_figure(names: list[str], columns: int) -> tuple[Figure, list[Axes]]:
+    figure, panels = new_figure((9, 0.8 + 0.4 * len(names)), 1, columns)
+    for axes in panels:
+        labels = [plain(name, 32) if axes is panels[0] else "" for name in names]
+        axes.set_yticks(range(len(names)), labels)
+        axes.set_ylim(len(names) - 0.5, -0.75)
+        axes.tick_params(axis="y", length=0)
+        axes.spines["left"].set_visible(False)
+        axes.grid(axis="y", alpha=0.25)
+        axes.margins(x=0.12)
+    return figure, panels
+
+
+def _intervals(
+    axes: Axes,
+    names: list[str],
+    estimates: Mapping[str, Estimate],
+    form: str,
+    far: Sequence[str] = (),
+) -> None:
+    for name, estimate in estimates.items():
+        y, text = names.index(name), form.format(estimate.value)
+        ink = GREY if name in _REFERENCES else colour(0)
+        if name in far:
+            edge = axes.get_yaxis_transform()
+            axes.text(1, y, f"{text} →", transform=edge, ha="right", va="center", color=ink, size=9)
+            continue
+        margins = [[margin] for margin in _margins(estimate)]
+        axes.errorbar(estimate.value, y, xerr=margins, fmt="o", color=ink, markersize=5, capsize=2)
+        axes.annotate(
+            text, (estimate.value, y), (0, 5), textcoords="offset points", ha="center", size=8
+        )
+
+
+def _margins(estimate: Estimate) -> tuple[float, float]:
+    if estimate.low is None or estimate.high is None:
+        return 0.0, 0.0
+    return max(0.0, estimate.value - estimate.low), max(0.0, estimate.high - estimate.value)

@@ -1,0 +1,81 @@
+"""Smooth animations of a recorded episode."""
+
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from PIL import Image, ImageColor
+
+from tfsig_gym.errors import TFSigError
+from tfsig_gym.files import atomic_path, user_path
+from tfsig_gym.frames import Frame
+from tfsig_gym.render import style
+from tfsig_gym.render.painter import Painter
+from tfsig_gym.render.tracking import track
+from tfsig_gym.scenario import Site
+
+__all__ = ["film", "save_gif"]
+
+
+def film(
+    site: Site, frames: Sequence[Frame], every_s: float = 0.5, title: str | None = None
+) -> Iterator[Image.Image]:
+    """A picture for every `every_s` of consecutive frames, such as a slice of `env.frames()`.
+
+    Vehicles glide from frame to frame. On a user's SUMO network they move once a time step.
+    """
+    if not frames:
+        raise TFSigError("there are no frames to draw; step an env that has record=True first")
+    if not 0 < every_s < math.inf:
+        raise TFSigError(f"every_s is {every_s!r}; give a number of seconds above 0")
+    return _pictures(Painter(site, title), frames, every_s)
+
+
+def _pictures(painter: Painter, frames: Sequence[Frame], every_s: float) -> Iterator[Image.Image]:
+    if len(frames) == 1:
+        yield painter.paint(frames[0])
+    times_s = (frames[0].time_s + k * every_s for k in itertools.count())
+    time_s = next(times_s)
+    moves = track(painter.site, frames) if painter.site.links else itertools.repeat(None)
+    for (frame, following), own in zip(itertools.pairwise(frames), moves, strict=False):
+        while time_s < following.time_s - 1e-9:
+            vehicles = own.at((time_s - frame.time_s) / own.step_s) if own else None
+            # A frame's lights are those under which the traffic moves on from it.
+            yield painter.paint(dataclasses.replace(frame, time_s=time_s), vehicles)
+            time_s = next(times_s)
+
+
+def save_gif(
+    pictures: Iterable[Image.Image], path: str | os.PathLike[str], fps: float = 10
+) -> None:
+    """Write the pictures of `film` as a GIF that loops."""
+    if not 0 < fps <= 50:
+        raise TFSigError(
+            f"fps is {fps!r}; a GIF shows more than 0 and at most 50 pictures a second"
+        )
+    palette = _palette()
+    reduced = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in pictures)
+    if (first := next(reduced, None)) is None:
+        raise TFSigError(f"{path}: there are no pictures to write")
+    duration_ms = 10 * round(100 / fps)
+    with atomic_path(user_path(path)) as scratch:
+        first.save(
+            scratch, "GIF", save_all=True, append_images=reduced, duration=duration_ms, loop=0
+        )
+
+
+def _palette() -> Image.Image:
+    """Our colours, and blends for their edges. One palette lets a GIF store only what changes."""
+    pairs = [(style.GROUND, style.INK), (style.BAR, style.BAR_TEXT), (style.GROUND, style.QUEUE)]
+    pairs += [(style.ASPHALT, x) for x in (style.PAVEMENT, style.MARKING, style.CENTRE_LINE)]
+    pairs += [(x, body) for x in (style.ASPHALT, style.QUEUE) for body in style.BODIES.values()]
+    colours = [ImageColor.getrgb(x) for x in (*style.LIGHTS, style.BUS_LANE)]
+    for one, other in pairs:
+        blends = np.linspace(ImageColor.getrgb(one), ImageColor.getrgb(other), 4).round()
+        colours += map(tuple, blends.astype(int).tolist())
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([part for colour in dict.fromkeys(colours) for part in colour])
+    return palette

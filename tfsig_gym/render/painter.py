@@ -1,0 +1,70 @@
+"""A whole picture: the map between a bar with the clock and a bar with the legend."""
+
+import math
+from typing import Any
+
+from PIL import Image, ImageDraw
+
+from tfsig_gym.frames import Frame
+from tfsig_gym.panel import BUSES, CARS, GREEN, MOTORCYCLES, PEDESTRIANS, RED, STREAMS, YELLOW
+from tfsig_gym.render import style
+from tfsig_gym.render.network import NetworkScene
+from tfsig_gym.render.scene import SiteScene
+from tfsig_gym.render.vehicles import Vehicles
+from tfsig_gym.scenario import Site
+
+BAR_PX = 32  # with both bars the sides stay multiples of 16, which video codecs want
+_ICONS = {CARS: (14, 8), MOTORCYCLES: (7, 4), BUSES: (24, 9), PEDESTRIANS: (9, 9)}
+
+
+class Painter:
+    """Draws the frames of one site. It keeps nothing from one frame to the next."""
+
+    def __init__(self, site: Site, title: str | None = None) -> None:
+        configured: Any = site
+        self.site, self.scene = site, SiteScene(site) if site.links else NetworkScene(configured)
+        width, height = self.scene.background.size
+        self._page = Image.new("RGB", (width, height + 2 * BAR_PX), style.BAR)
+        text = style.shortened(title or site.scenario.name, (width - 330) // 9)
+        face = style.font(14, bold=True)
+        ImageDraw.Draw(self._page).text((14, BAR_PX / 2), text, style.BAR_TEXT, face, "lm")
+        self._legend()
+
+    def paint(self, frame: Frame, vehicles: Vehicles | None = None) -> Image.Image:
+        """`vehicles` are drawn in place of the frame's traffic."""
+        page = self._page.copy()
+        page.paste(self.scene.draw(frame, vehicles), (0, BAR_PX))
+        draw, face = ImageDraw.Draw(page), style.font(14)
+        minutes, seconds = divmod(math.floor(frame.time_s + 1e-6), 60)
+        clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        if frame.time_s < self.site.scenario.warmup_s:
+            clock = f"warm-up {clock}"
+        draw.text((page.width - 14, BAR_PX / 2), clock, style.BAR_TEXT, face, "rm")
+        queued = f"{frame.traffic['queued'].sum():.0f} queued"
+        draw.text((page.width - 170, BAR_PX / 2), queued, style.BAR_TEXT, face, "rm")
+        return page
+
+    def _legend(self) -> None:
+        page, face = self._page, style.font(12)
+        draw, x, y = ImageDraw.Draw(page), 14.0, page.height - BAR_PX / 2
+
+        def label(text: str, icon_px: float) -> float:
+            draw.text((x + icon_px + 6, y), text, style.BAR_TEXT, face, "lm")
+            return x + icon_px + draw.textlength(text, face) + 24
+
+        for stream in self.scene.streams:
+            length_px = _ICONS[stream][0]
+            style.stamp(page, stream, (x + length_px / 2, y), _ICONS[stream], 90)
+            x = label(STREAMS[stream], length_px)
+        draw.rectangle((x, y - 5, x + 18, y + 5), style.QUEUE)
+        x = label("queue", 18)
+        for state, name in ((GREEN, "green"), (YELLOW, "yellow"), (RED, "red")):
+            style.draw_light(draw, state, (x, y), (1, 0), 13)
+            x = label(name, 6)
+        room_m = 110 / self.scene.px_per_m
+        power = 10 ** math.floor(math.log10(room_m))
+        bar_m = max(step * power for step in (1, 2, 5) if step * power <= room_m)
+        right = page.width - 14
+        left = round(right - bar_m * self.scene.px_per_m)
+        draw.line([(left, y - 3), (left, y + 3), (right, y + 3), (right, y - 3)], style.BAR_TEXT)
+        draw.text((left - 8, y), f"{bar_m:,g} m", style.BAR_TEXT, face, "rm")
