@@ -37,9 +37,10 @@ def demo(
     from rich.console import Console
 
     from tfsig_agents.bench import evaluate
-    from tfsig_agents.bench.figure import save_figure
+    from tfsig_agents.bench.figure import demo_figure
     from tfsig_agents.bench.tables import show
     from tfsig_agents.fuzzy import explain
+    from tfsig_agents.plots import save_figure
 
     folder = _free_folder(out or Path("runs", "demo"))
     typer.echo(f"Training {_TRAINER} on {_ENV}: cars and motorcycles at one junction.", err=True)
@@ -52,7 +53,7 @@ def demo(
         controllers = {name: name for name in _RIVALS} | {_TRAINER: result.policy}
         evaluation = evaluate(_ENV, controllers, out=folder / _RESULTS, jobs=jobs, progress=update)
     if not evaluation.failures:
-        save_figure(result, evaluation, _TRAINER, folder / _FIGURE)
+        save_figure(demo_figure(result, evaluation, _TRAINER), folder / _FIGURE)
     if as_json:
         files = {"policy": str(result.path), "figure": str(folder / _FIGURE)}
         typer.echo(json.dumps(evaluation.to_dict() | files, indent=1))

@@ -95,12 +95,14 @@ def search_by_time(tree: Tree, seed: int, states: list[int], per_state: int, wid
     root = tree.root(seed)
     waiting, times = {root.time_s: [root]}, [root.time_s]
     while times:
-        kept, seen, last = [], Counter[bytes](), None
+        kept: list[tuple[int, int, Node]] = []
+        seen, marks = Counter[bytes](), set()
         for node in sorted(waiting.pop(heapq.heappop(times)), key=_cost):
             observation = node.batch.observations[node.row]
-            mark, last = last, (round(node.cost, 9), observation.tobytes())
+            mark = round(node.cost, 9), observation.tobytes()  # two paths often lead to one state
             state = observation[states].tobytes()
-            if mark != last and seen[state] < per_state:  # two paths often lead to one state
+            if mark not in marks and seen[state] < per_state:
+                marks.add(mark)
                 kept.append((seen[state], len(kept), node))
                 seen[state] += 1
         for child in tree.children([node for *_, node in sorted(kept)[:width]]):

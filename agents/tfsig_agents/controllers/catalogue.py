@@ -163,7 +163,7 @@ def resolve(source: Any, task: Task) -> Controller:
     if isinstance(found, FuzzySystem):
         return _fuzzy(found, task)
     kinds = {gym.spaces.Box: "continuous", gym.spaces.Discrete: "discrete"}
-    kind = kinds.get(type(getattr(found, "action_space", None)))  # type: ignore[arg-type]
+    kind = kinds.get(type(getattr(found, "action_space", None)))
     return Controller(keywords=_space_keywords(kind, task), start=user_controller(found).start)
 
 
