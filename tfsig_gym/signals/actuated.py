@@ -146,7 +146,7 @@ class _Builder:
         for name, parents in given.overlaps.items():
             if any(self._together(*pair) for pair in itertools.combinations(parents, 2)):
                 raise self._error(f".overlaps.{name}: its phases can run at once; keep one of them")
-        for (a, its), (b, others) in itertools.combinations(vehicles + walks, 2):
+        for (a, its), (b, others) in itertools.combinations([*vehicles, *walks], 2):
             at_once = any(x == y or self._together(x, y) for x in its for y in others)
             if at_once and self._group(b).index in self._group(a).conflicts:
                 raise self._error(

@@ -52,8 +52,15 @@ def table_6_policy() -> FuzzySystem:
 
 
 def train_paper(**arguments: Any) -> trainers.TrainingResult:
-    """Train the untrained policy by GARIC. With no arguments for `train`, the result is `paper`."""
-    return trainers.train("TFSig-LeftTurnPair-v0", "garic", start=untrained_policy(), **arguments)
+    """Train the untrained policy by GARIC, updating once a run as the dissertation did.
+
+    With no arguments for `train`, the result is `paper`.
+    """
+    options = {"update": "run", "envs": 256, **arguments.pop("options", {})}
+    trainer, start = "tfsig_agents.controllers.left_turn_garic:CarefulGaric", untrained_policy()
+    return trainers.train(
+        "TFSig-LeftTurnPair-v0", trainer, start=start, options=options, **arguments
+    )
 
 
 def _policy(extensions_s: Mapping[str, Sequence[float]], note: str) -> FuzzySystem:

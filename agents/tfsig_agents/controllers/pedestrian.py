@@ -14,7 +14,7 @@ from tfsig_gym.signals.dynamic_clearance import CONTROL, FEATURES
 __all__ = ["CONTROLLERS", "SITUATIONS", "policy_file", "situation", "table_5_policy", "train_paper"]
 
 # Table 5, with a row for each process: four points of intensity, two of headway, four of queue.
-_TABLE_5 = {
+_TABLE_5: dict[str, tuple[tuple[float, ...], ...]] = {
     "pedestrian": (
         (1.83, 5.61, 7.12, 8.02, 0.88, 2.40, 2.25, 2.79, 3.75, 4.71),
         (0.79, 5.74, 6.98, 8.02, 0.63, 1.48, 2.81, 3.98, 4.45, 5.50),
