@@ -15,6 +15,7 @@ from tfsig_agents.fuzzy.policy import FuzzyPolicy
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.scratch import InputSettings, neutral_policy, tunable_points
+from tfsig_gym.envs.setting import REWARD_UNIT_STEPS
 
 __all__ = [
     "Clock",
@@ -32,7 +33,7 @@ __all__ = [
 Discount = Annotated[float, Field(ge=0, lt=1)]
 
 #: Makes the reference cost of a typical step 1, for which the learning rates are chosen.
-REWARD_GAIN = 5.0
+REWARD_GAIN = REWARD_UNIT_STEPS
 
 _SUMO_ROWS = 2  # each is a process
 _LEAST_ROUNDS = 8
