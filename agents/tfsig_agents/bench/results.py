@@ -141,7 +141,8 @@ class Case:
         if zero is None:
             no_score = "there is no result of the baseline"
         elif one is None:
-            no_score = no_score or "there is no result of the planner"
+            failure = self.planner and self.planner.error
+            no_score = no_score or failure or "there is no result of the planner"
         elif not one.mean() < zero.mean():
             no_score = "the planner is no better than the baseline here"
 
