@@ -30,7 +30,7 @@ def short(env_id, horizon_s=900):
 def test_the_checkers_pass_without_warnings(env_id, actions):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        check_env(gym.make(env_id, actions=actions), skip_render_check=True)
+        check_env(gym.make(env_id, actions=actions), skip_render_check=actions is not None)
         check_sb3_env(gym.make(env_id, actions=actions))
 
 

@@ -27,6 +27,7 @@ class Isolated(Setting):
     """
 
     default_scenario = "isolated"
+    polls_stop_lines = False
     features = extension.FEATURES
     state_models = extension.STATE_MODELS
 

@@ -50,6 +50,8 @@ class Setting(ABC):
     default_scenario: ClassVar[str]
     keywords_class: ClassVar[type[Keywords]] = Keywords
     default_actions: ClassVar[str] = "continuous"
+    #: Whether the logic reads the stop-line detectors between surveys. SUMO runs faster if not.
+    polls_stop_lines: ClassVar[bool] = True
 
     features: tuple[Feature, ...]
     control: Control

@@ -57,6 +57,7 @@ class TransitPriority(Setting):
     """
 
     default_scenario = "transit-priority"
+    polls_stop_lines = False
     keywords_class = PriorityKeywords
     keywords: PriorityKeywords
     features = priority.FEATURES

@@ -105,6 +105,7 @@ class Network(Setting):
     """
 
     default_scenario = "grid"
+    polls_stop_lines = False
     keywords_class = NetworkKeywords
     keywords: NetworkKeywords
     state_models = {  # noqa: RUF012
