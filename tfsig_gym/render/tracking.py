@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import RED
-from tfsig_gym.render.vehicles import Placer, Vehicles, ahead, cells
+from tfsig_gym.render.numbering import numbered
+from tfsig_gym.render.vehicles import Placer, Vehicles
 from tfsig_gym.scenario import Site
 
 __all__ = ["Moves", "track"]
@@ -46,8 +47,9 @@ def track(site: Site, frames: Sequence[Frame]) -> Iterator[Moves]:
     """
     placer, turned = Placer(site), [0] * len(site.lanes)
     free_m_s = np.array([link.speed_m_s for link in site.links])
+    lengths_m = np.array([link.length_m for link in site.links])
     groups = np.array([lane.group for lane in site.lanes])
-    placed = (x[x["front_m"] >= 0] for x in _numbered(site, placer, frames))
+    placed = (x[x["front_m"] >= 0] for x in numbered(site, placer, frames))
     old = next(placed)
     gone, gone_m_s = old[:0], np.zeros(0)
     for (frame, following), new in zip(itertools.pairwise(frames), placed, strict=True):
@@ -67,57 +69,13 @@ def track(site: Site, frames: Sequence[Frame]) -> Iterator[Moves]:
         further, coming = gone.copy(), came.copy()
         further["front_m"] -= gone_m_s * step_s
         further["queued"] = False
-        coming["front_m"] += free_m_s[came["link"]] * step_s * ~came["queued"]
+        back_m = came["front_m"] + free_m_s[came["link"]] * step_s
+        entered = ~came["queued"] | (back_m > lengths_m[came["link"]])
+        coming["front_m"][entered] = back_m[entered]
         before, after = [old[rows], gone, coming], [new[columns], further, came]
         yield Moves(frame, step_s, np.concatenate(before), np.concatenate(after))
         near = further["front_m"] > -_FOLLOWED_M
         old, gone, gone_m_s = new, further[near], gone_m_s[near]
-
-
-def _numbered(site: Site, placer: Placer, frames: Sequence[Frame]) -> Iterator[Vehicles]:
-    """Number the vehicles of cells by all that has left each, so that they keep their lanes.
-
-    The flows follow from conservation. No cell sends more than it holds, which bounds the flow of
-    every cell ahead of it; the bound is met by a cell that runs freely or is empty.
-    """
-    spread = [cells(frame) for frame in frames]
-    keys, first = np.unique(np.concatenate([_keys(own) for own in spread]), return_index=True)
-    every = np.concatenate(spread)[first]
-    groups = np.array([lane.group for lane in site.lanes])[every["lane"]]
-    chains = np.unique(keys >> 32, return_inverse=True)[1]
-    apart = chains * 1e6  # keeps each chain's least its own
-    starts = np.diff(chains, prepend=-1) > 0
-    stretches = (starts | (np.diff(_bays_passed(site, every), prepend=0) != 0)).cumsum()
-    heads = np.searchsorted(stretches, stretches)
-    old, passed, lights = every, None, frames[0].lights
-    for frame, own in zip(frames, spread, strict=True):
-        new, places = every.copy(), np.searchsorted(keys, _keys(own))
-        new["amount"] = new["queued"] = 0
-        new[places] = own
-        if passed is None:
-            passed = ahead(new)
-        else:
-            gained = ahead(new) - ahead(old)
-            bounds = np.where(starts & (lights[groups] == RED), 0, old["amount"] - gained)
-            least = np.minimum.accumulate((bounds + apart)[::-1])[::-1] - apart
-            passed = passed + np.clip(least[heads] + gained, 0, old["amount"])
-        yield placer.place(frame, passed[places])
-        old, lights = new, frame.lights
-
-
-def _bays_passed(site: Site, own: NDArray[np.void]) -> list[int]:
-    """For each cell, the bays that start ahead of it. Traffic is not conserved where one does."""
-    middles_m = (own["front_m"] + own["length_m"] / 2).tolist()
-    return [
-        sum(site.lanes[x].length_m < middle_m for x in site.links[site.lanes[lane].link].lanes)
-        for lane, middle_m in zip(own["lane"].tolist(), middles_m, strict=True)
-    ]
-
-
-def _keys(own: NDArray[np.void]) -> NDArray[np.int64]:
-    """A number for each cell of each stream, which rises in the order of `cells`."""
-    chains = own["stream"].astype(np.int64) << 24 | own["lane"]
-    return chains << 32 | (own["front_m"] * 100).astype(np.int64)
 
 
 def _pair(

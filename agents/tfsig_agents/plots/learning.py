@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = ["draw_learning", "learning_curves"]
 
-_LOG_FROM = 3.0  # the ratio of the highest cost to the lowest
+_LOG_FROM = 4.0  # the ratio of the highest cost to the lowest
 
 
 def learning_curves(
@@ -73,4 +73,5 @@ def draw_learning(axes: Axes, runs: Mapping[str, TrainingResult], unit: str) -> 
     axes.set(xlabel="episodes simulated", ylabel=plain(unit), xlim=(0, None))
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.grid(axis="y", which="both", alpha=0.25)
-    axes.legend(title="Best so far, on the validation seeds", alignment="left", frameon=False)
+    title = "Best so far, on the validation seeds"
+    axes.legend(title=title, alignment="left", loc="upper right", edgecolor="none", framealpha=0.9)

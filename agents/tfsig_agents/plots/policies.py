@@ -143,7 +143,7 @@ def control_surface(
     else:
         mesh = axes.pcolormesh(*grid, heights, vmin=output.low, vmax=output.high, rasterized=True)
         figure.colorbar(mesh, label=_title(output))
-        if varies:
+        if varies and len(np.unique(heights)) > len(output.terms):  # not a choice among terms
             lines = axes.contour(*grid, heights, 6, colors="white", linewidths=0.5, alpha=0.8)
             axes.clabel(lines, fontsize=8, fmt="%g")
         axes.set_ylabel(_title(shown[1]))

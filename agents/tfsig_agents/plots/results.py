@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,6 +18,7 @@ __all__ = ["comparison", "overall", "sweep_curves"]
 
 _REFERENCES = ("baseline", "planner")
 _FAR_PERCENT = 100.0  # a controller this much worse than the baseline is put at the axis's end
+_LABEL: dict[str, Any] = {"size": 8, "bbox": {"color": "white", "pad": 0}}
 
 
 def comparison(case: Case) -> Figure:
@@ -32,7 +33,7 @@ def comparison(case: Case) -> Figure:
     panels[0].set_xlabel(plain(case.unit) + ", lower is better")
     if changes:
         _intervals(panels[1], names, changes, "{:+z.1f}%", far)
-        panels[1].axvline(0, color=GREY, lw=0.8)
+        panels[1].axvline(0, color=GREY, lw=0.8, zorder=1)
         panels[1].set_xlabel("change from the baseline on the same seeds (%)")
     return figure
 
@@ -50,10 +51,10 @@ def overall(aggregates: Sequence[Aggregate]) -> Figure:
     panels[0].set_xlabel("change from the baseline (%), lower is better")
     if scores:
         _intervals(panels[1], list(named), scores, "{:z.2f}")
-        panels[1].axvline(1, color=GREY, lw=0.8)
+        panels[1].axvline(1, color=GREY, lw=0.8, zorder=1)
         panels[1].set_xlabel("score: 0 at the baseline, 1 at the planner")
     for axes in panels:
-        axes.axvline(0, color=GREY, lw=0.8)
+        axes.axvline(0, color=GREY, lw=0.8, zorder=1)
     return figure
 
 
@@ -68,6 +69,8 @@ def sweep_curves(cases: Sequence[Case], keyword: str) -> Figure:
     for place, case in sorted(zip(places, cases, strict=True), key=lambda pair: pair[0]):
         for row in (row for row in case.rows if row.runs):
             curves.setdefault(row.name, []).append((place, row.mean()))
+    rows = [row for case in cases for row in case.rows if row.runs]
+    near = {x.name for x in rows if not x.change or 100 * x.change.value <= _FAR_PERCENT}
     figure, (axes,) = new_figure((9, 3.6))
     own = [name for name in curves if name not in _REFERENCES]
     for name, points in curves.items():
@@ -80,11 +83,14 @@ def sweep_curves(cases: Sequence[Case], keyword: str) -> Figure:
             color=colour(own.index(name)) if name in own else GREY,
             markersize=4,
             capsize=2,
-            label=plain(name, 32),
+            label=plain(name, 32) + " (off the chart)" * (name not in near),
         )
-    levels = [mean.value for points in curves.values() for _, mean in points]
-    if levels and 0 < 20 * min(levels) < max(levels):
-        axes.set_yscale("log")
+    if near and near != set(curves):
+        shown = [mean for name in near for _, mean in curves[name]]
+        low = min(mean.value - _margins(mean)[0] for mean in shown)
+        high = max(mean.value + _margins(mean)[1] for mean in shown)
+        margin = 0.08 * (high - low) or 1.0
+        axes.set_ylim(low - margin, high + margin)
     axes.set_xticks(places, [plain(str(value), 24) for value in values])
     axes.set(xlabel=plain(keyword), ylabel=plain(cases[0].unit))
     axes.grid(axis="y", alpha=0.25)
@@ -117,13 +123,17 @@ def _intervals(
         y, text = names.index(name), form.format(estimate.value)
         ink = GREY if name in _REFERENCES else colour(0)
         if name in far:
-            edge = axes.get_yaxis_transform()
-            axes.text(1, y, f"{text} →", transform=edge, ha="right", va="center", color=ink, size=9)
+            edge: dict[str, Any] = {
+                "transform": axes.get_yaxis_transform(),
+                "ha": "right",
+                "va": "center",
+            }
+            axes.text(1, y, f"{text} →", color=ink, **edge, **_LABEL)
             continue
         margins = [[margin] for margin in _margins(estimate)]
         axes.errorbar(estimate.value, y, xerr=margins, fmt="o", color=ink, markersize=5, capsize=2)
         axes.annotate(
-            text, (estimate.value, y), (0, 5), textcoords="offset points", ha="center", size=8
+            text, (estimate.value, y), (0, 6), textcoords="offset points", ha="center", **_LABEL
         )
 
 

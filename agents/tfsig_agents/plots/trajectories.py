@@ -25,7 +25,7 @@ _BEYOND_M = 40.0  # shown after the last stop line
 _LIGHTS = ("#d7263d", "#f2b705", "#1fae6b")
 #: The colour, width and opacity of each stream's lines, from the lowest layer up.
 _LINES = {
-    MOTORCYCLES: ("#3fa7e0", 0.35, 0.6),
+    MOTORCYCLES: ("#2b9be0", 0.45, 0.7),
     CARS: ("#2b303a", 0.5, 0.85),
     BUSES: ("#b02fd6", 2.0, 1.0),
 }
