@@ -25,13 +25,15 @@ def ship(path: Path, env_id: str, trainer: str, **arguments: Any) -> None:
 
 def arterial() -> None:
     for task in itertools.product(("arterial", "jin-ma-road"), get_args(Coordination)):
+        # Where the road is saturated, most searches find nothing: go on until the budget is spent.
+        patience = 20 if task == ("arterial", "alternate") else 3
         for name, trainer in (("paper", "stepwise-ga"), ("igflc", "iterative-ga")):
             ship(
                 policy_file(name, *task),
                 "TFSig-Arterial-v0",
                 trainer,
                 keywords=dict(zip(("scenario", "coordination"), task, strict=True)),
-                options={"population": 30, "episodes": 1},
+                options={"population": 30, "episodes": 1, "patience": patience},
                 budget=12_000 if task == ("arterial", "progressive") else 5000,
             )
 
