@@ -22,11 +22,12 @@ __all__ = ["Sumo"]
 class Sumo(SessionBackend):
     def __init__(self, setting: Setting, rows: int) -> None:
         super().__init__(setting, rows)
+        self._polls = getattr(setting, "polls_stop_lines", True)
         self.built = Model(setting.site)
         self._router = Router(setting.schedule, self.built.layout, self.built.fleet)
 
     def simulation(self) -> Callable[[Path], Simulation]:
-        return functools.partial(SiteSimulation, self.built)
+        return functools.partial(SiteSimulation, self.built, polls=self._polls)
 
     def episode(self, key: int) -> Arrivals:
         return self._router.arrivals(key)

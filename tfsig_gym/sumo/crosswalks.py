@@ -1,5 +1,6 @@
 """SUMO's pedestrians at the site's crosswalks."""
 
+import math
 from bisect import bisect_left
 from typing import Any
 
@@ -16,8 +17,8 @@ PEDESTRIAN_OPTIONS = {"pedestrian.striping.dawdling": 0, "pedestrian.striping.ja
 class Crosswalks:
     """A pedestrian waits from arriving until stepping onto the crossing.
 
-    The delay is the part of that time without a walk signal. While `busy`, `look` must come at
-    every tick.
+    The delay is the part of that time without a walk signal. `look` must come before each change of
+    the lights, and at least every `longest_s`, in which nobody can cross unseen.
     """
 
     def __init__(self, sumo: Any, site: Site, edges: list[str], walkers: list[list[int]]) -> None:
@@ -31,10 +32,8 @@ class Crosswalks:
         self._caught: set[str] = set()
         self._walk = [False] * len(edges)
         self.delay_s = 0.0
-
-    @property
-    def busy(self) -> bool:
-        return any(self._walk) or any(self._crossing)
+        fastest_m_s = site.scenario.demand.walking_speeds_m_s[-1]
+        self.longest_s = min((x.length_m / fastest_m_s for x in site.crossings), default=math.inf)
 
     def show(self, lights: list[int]) -> None:
         """Take new lights, and note who is still crossing as a conflicting green starts."""

@@ -61,6 +61,13 @@ class StopLines:
         if self._red_until_s:
             for link in [x for x, until_s in self._red_until_s.items() if until_s <= now_s]:
                 del self._red_until_s[link], watched[link]
+
+    @property
+    def expects_bus(self) -> bool:
+        """Whether a bus has checked in and not yet out."""
+        return bool(self._checked_in)
+
+    def look_for_buses(self, readings: Readings) -> None:
         for name in self._ledger.on_road[BUSES] - self._checked_in:
             lane, ahead = self._next_lane(name), self._vehicle.getNextTLS(name)
             if lane is not None and ahead:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tfsig_gym.engine.simulator import PROGRAM_STEP_S
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
-from tfsig_gym.panel import AT_LINE_M, PEDESTRIANS, QUEUED_BELOW
+from tfsig_gym.panel import AT_LINE_M, BUSES, PEDESTRIANS, QUEUED_BELOW
 from tfsig_gym.sumo.crosswalks import Crosswalks
 from tfsig_gym.sumo.layout import LANE_M
 from tfsig_gym.sumo.lines import StopLines
@@ -25,10 +25,14 @@ _SPILLBACK_EVERY_S = 5.0
 
 
 class SiteSimulation(Simulation):
-    """The delay is brought up to date wherever a step can end: at a survey or a program's pause."""
+    """The delay is brought up to date wherever a step can end: at a survey or a program's pause.
 
-    def __init__(self, model: Model, folder: Path) -> None:
+    Unless the logic `polls` them, so are the detectors at the stop lines, but for the buses'.
+    """
+
+    def __init__(self, model: Model, folder: Path, polls: bool = True) -> None:
         super().__init__(folder)
+        self._polls = polls
         self.model, self.site, layout = model, model.site, model.layout
         for name, text in model.files.items():
             (folder / name).write_text(text, "utf-8")
@@ -60,37 +64,45 @@ class SiteSimulation(Simulation):
         self._zones = Zones(sumo, self._ledger, self._stretches, reaches_m, pcu)
         self._lines = StopLines(sumo, model.layout, episode, self._ledger)
         self._walks = Crosswalks(sumo, site, model.crossing_edges, episode.walkers)
-        longest_s = min(self._lines.longest_s, _SPILLBACK_EVERY_S, LONGEST_STEP_S)
-        self._stride = max(1, site.ticks_within(longest_s))
+        longest_s = min(self._lines.longest_s, self._walks.longest_s, _SPILLBACK_EVERY_S)
+        self._stride = max(1, site.ticks_within(min(longest_s, LONGEST_STEP_S)))
+        self._looked = 0  # the tick of the last look at the stop lines
         return {"expected": episode.expected()}
 
     def run(self, lights: list[int], until: int) -> Readings:
+        readings: Readings = {}
         if lights != self._lights:
             self._show(lights)
-        readings: Readings = {}
-        walks = self._walks if self.site.crossings else None
+        pauses = (until - self.site.warmup_ticks) % self._pause_ticks == 0
         while self._tick < until:
-            self._tick = min(until, self._tick + (1 if walks and walks.busy else self._stride))
+            self._tick = min(until, self._looked + self._stride)
             now_s = self._tick * self._step_s
             self.sumo.simulation.step(now_s)
             self._ledger.note()
-            self._lines.look(now_s, readings)
-            if walks:
-                walks.look(self._tick, readings)
+            if self._polls or self._tick == self._looked + self._stride or self._lines.expects_bus:
+                self._look(readings)
+            if self._ledger.on_road[BUSES]:
+                self._lines.look_for_buses(readings)
+            if self.site.crossings:
+                self._walks.look(self._tick, readings)
             if now_s - self._sampled_s >= _SPILLBACK_EVERY_S:
                 self._sample_spillback(now_s)
-        readings["at_line_pcu"] = self._zones.at_line_pcu()
-        if (until - self.site.warmup_ticks) % self._pause_ticks == 0:
-            readings |= self._running()
-        return readings
+        if self._polls or pauses:
+            self._sense(readings)
+        return readings | self._running() if pauses else readings
 
     def survey(self) -> Readings:
         ended = self._tick in (self.site.warmup_ticks, self.site.end_tick)  # a tally has come first
-        return self._zones.survey() | ({} if ended else self._running())
+        readings = self._zones.survey() | ({} if ended else self._running())
+        if not self._polls:
+            self._sense(readings)
+        return readings
 
     def tally(self) -> Readings:
         self._sample_spillback(self._tick * self._step_s)
-        readings = self._ledger.tally() | self._lines.tally()
+        readings = self._ledger.tally()
+        self._look(readings)
+        readings |= self._lines.tally()
         self._walks.tally(readings)
         return readings | {"lane_spillback_s": self._spillback_s}
 
@@ -113,6 +125,15 @@ class SiteSimulation(Simulation):
             if vehicle.getRoadID(name).startswith(":J"):
                 add(name, self._lines.last_lane(name), -vehicle.getLanePosition(name), math.nan)
         return np.array(traffic, TRAFFIC), np.array(self._walks.picture(), PEDESTRIAN)
+
+    def _look(self, readings: Readings) -> None:
+        if self._looked < self._tick:
+            self._looked = self._tick
+            self._lines.look(self._tick * self._step_s, readings)
+
+    def _sense(self, readings: Readings) -> None:
+        self._look(readings)
+        readings["at_line_pcu"] = self._zones.at_line_pcu()
 
     def _running(self) -> Readings:
         readings = self._ledger.running()

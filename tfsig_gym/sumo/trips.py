@@ -16,8 +16,12 @@ __all__ = ["LEDGER_OPTIONS", "LONGEST_STEP_S", "Ledger"]
 
 #: The longest stretch that may be simulated between two calls of `Ledger.note`.
 LONGEST_STEP_S = 10
+_BATCH = 10  # notes whose trips are read together, which is much quicker than a few at a time
 #: The options with which SUMO must be started.
-LEDGER_OPTIONS = {"device.tripinfo.probability": 1, "keep-after-arrival": LONGEST_STEP_S + 1}
+LEDGER_OPTIONS = {
+    "device.tripinfo.probability": 1,
+    "keep-after-arrival": LONGEST_STEP_S * _BATCH + 1,
+}
 
 
 class Ledger:
@@ -34,18 +38,33 @@ class Ledger:
         self._settled_s = [0.0] * len(STREAMS)  # waits to enter that are over, and finished trips
         self._stops = [0] * len(STREAMS)  # of finished trips
         self._stopped_s = 0.0
+        self._entered: list[str] = []  # not settled yet
+        self._left: list[str] = []
+        self._notes = 0
 
     def note(self) -> None:
         """Take in the vehicles that entered and left during the last `simulationStep`."""
-        vehicle, stream_of = self._vehicle, self._stream_of
+        on_road, stream_of = self.on_road, self._stream_of
         for name in self._simulation.getDepartedIDList():
-            stream, waited_s = stream_of(name), vehicle.getDepartDelay(name)
-            self.on_road[stream].add(name)
-            self._settled_s[stream] += waited_s
-            self._stopped_s += waited_s
+            on_road[stream_of(name)].add(name)
+            self._entered.append(name)
         for name in self._simulation.getArrivedIDList():
+            on_road[stream_of(name)].discard(name)
+            self._left.append(name)
+        self._notes += 1
+        if self._notes == _BATCH:
+            self._settle()
+
+    def _settle(self) -> None:
+        vehicle, stream_of = self._vehicle, self._stream_of
+        entered, left = self._entered, self._left
+        self._entered, self._left, self._notes = [], [], 0
+        for name, waited_s in zip(entered, map(vehicle.getDepartDelay, entered), strict=True):
+            if waited_s:
+                self._settled_s[stream_of(name)] += waited_s
+                self._stopped_s += waited_s
+        for name in left:
             stream = stream_of(name)
-            self.on_road[stream].discard(name)
             self._exited[stream] += 1
             self._settled_s[stream] += vehicle.getTimeLoss(name)
             if stops := int(vehicle.getParameter(name, "device.tripinfo.waitingCount")):
@@ -59,6 +78,7 @@ class Ledger:
 
     def running(self) -> Readings:
         """The exact `delay_s`, and the `stops` of finished trips: one call a vehicle."""
+        self._settle()
         loss_s = self._vehicle.getTimeLoss
         delay_s = [
             settled_s + math.fsum(map(loss_s, names))
@@ -70,6 +90,7 @@ class Ledger:
 
     def tally(self) -> Readings:
         """Every total by stream, and `stopped_delay_s`, all exact."""
+        self._settle()
         outside, stopped_s = [0] * len(STREAMS), self._stopped_s
         for name, waited_s in self.waiting_outside():
             outside[self._stream_of(name)] += 1
