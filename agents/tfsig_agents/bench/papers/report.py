@@ -1,0 +1,244 @@
+"""What a reproduction found: as data, in the terminal, and as a Markdown page."""
+
+import dataclasses
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, Self
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.text import Text
+
+from tfsig_agents.bench.papers.claims import Check, Claim
+from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper
+from tfsig_agents.bench.tables import Table, _markdown
+
+__all__ = ["Findings", "Reproduction"]
+
+_FORMAT, _VERSION = "tfsig-reproduction", 1
+_VERDICTS = {"holds": "green", "not shown": "yellow", "does not hold": "red"}
+_MOST_EXAMPLES = 3
+_LEGEND = (
+    "Each cell has our figure, and in brackets the printed one. Savings are worked out from the "
+    "figures, and ± is the 95% interval of a paired difference. A conclusion is a set of "
+    "comparisons, each a paired t-test at the 5% level with no correction for their number. It "
+    "holds if all are for it, does not hold if any is against it, and is otherwise not shown. "
+    "Each policy is trained once, so the tests cover the traffic and not the luck of training. "
+    "Every paper has inputs that we had to assume: a conclusion that fails here is not refuted."
+)
+_USAGE = """\
+`tfsig reproduce PAPER` trains a paper's policies afresh, runs its experiments, and sets our figures
+beside the printed ones. The shipped policies play no part.
+
+```sh
+tfsig reproduce stepwise --quick    # or transit, corridor, left-turn, pedestrian, an env, or all
+tfsig reproduce all --jobs 4 --out runs/papers --page docs/reproduction.md
+```
+
+| Option | Meaning |
+|---|---|
+| `--effort X` | multiplies every training budget; the default is 1 |
+| `--quick` | an effort of 0.1: about a minute a paper, and more while baselines are first tuned |
+| `--seed N`, `--episodes N` | the seed of training and evaluation; the episodes of each case |
+| `--out DIR` | keeps every policy and episode; the same command then goes on where it stopped |
+| `--jobs N`, `--scheduler ADDRESS` | processes or a Dask cluster, which change no result |
+| `--json`, `--page FILE.md` | every figure and test as JSON; this page |
+
+In Python it is `tfsig_agents.bench.papers.reproduce`."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One paper's tables and conclusions.
+
+    Attributes:
+        assumed: the inputs that the paper does not give, as the reason by scenario and key.
+        scenarios: the hash of each scenario.
+        trainings: the `budget` of each, the `episodes` that it ran, and its policy's `rules`.
+        cpu_seconds: of the trainings. Nothing else differs between two runs with one seed.
+    """
+
+    title: str
+    method: str
+    tables: list[Comparison]
+    conclusions: list[Claim]
+    assumed: dict[str, dict[str, str]]
+    scenarios: dict[str, str]
+    trainings: dict[str, dict[str, int]]
+    cpu_seconds: float = dataclasses.field(compare=False)
+
+    @classmethod
+    def of(cls, paper: Paper, measured: Measured) -> Self:
+        used = (trial.task.setting.site.scenario for trial in paper.trials.values())
+        scenarios = {scenario.name: scenario for scenario in used}
+        assumed: dict[str, dict[str, str]] = {}
+        for name, scenario in scenarios.items():
+            said = [item for earlier in assumed.values() for item in earlier.items()]
+            if new := dict(item for item in scenario.assumed.items() if item not in said):
+                assumed[name] = new
+        trainings = {
+            name: {
+                "budget": x.setup["budget"],
+                "episodes": x.episodes,
+                "rules": measured.rules(name),
+            }
+            for name, x in measured.trainings.items()
+        }
+        return cls(
+            paper.title,
+            paper.method,
+            paper.tables(measured),
+            paper.claims(measured),
+            assumed,
+            {name: scenario.digest() for name, scenario in scenarios.items()},
+            trainings,
+            sum(result.cpu_seconds for result in measured.trainings.values()),
+        )
+
+    def spent(self) -> str:
+        """What training cost, in a sentence."""
+        runs = self.trainings.values()
+        budgets = " or ".join(f"{x:,}" for x in sorted({run["budget"] for run in runs}))
+        ran = sum(run["episodes"] for run in runs)
+        return (
+            f"{len(runs)} training{'s' * (len(runs) != 1)} with a budget of {budgets} episodes ran "
+            f"{ran:,} in all, in {self.cpu_seconds:.0f} CPU seconds."
+        )
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The result of `reproduce`: the findings by paper, and how they were made."""
+
+    papers: dict[str, Findings]
+    effort: float
+    seed: int
+    seeds: tuple[int, ...]
+    versions: dict[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {"format": _FORMAT, "version": _VERSION, **dataclasses.asdict(self)}
+
+    def show(self, console: Console) -> None:
+        """Print it to a terminal."""
+
+        def say(text: Text | str, style: str = "", indent: int = 0) -> None:
+            line = Text(text, style) if isinstance(text, str) else text
+            console.print(Padding(line, (0, 0, 0, indent), expand=False) if indent else line)
+
+        for findings in self.papers.values():
+            say(findings.title, "bold underline")
+            say(f"{findings.method} {findings.spent()}\n")
+            for scenario, reasons in findings.assumed.items():
+                say(f"Assumed in {scenario}", "bold")
+                for key, reason in reasons.items():
+                    say(f"{key}: {reason}", "dim", 2)
+            for comparison in findings.tables:
+                console.print()
+                _show_whole(_table(comparison), console)
+            say("\nThe paper's conclusions", "bold")
+            for own in findings.conclusions:
+                verdict = (own.verdict.capitalize(), _VERDICTS[own.verdict])
+                say(Text.assemble(verdict, f": {own.text}."), indent=2)
+                say(_evidence(own), "dim", 4)
+            console.print()
+        if len(self.papers) > 1:
+            self._summary().show(console)
+            console.print()
+        say(f"{_LEGEND} {self._provenance()}", "dim")
+
+    def page(self) -> str:
+        """As Markdown, with the command that makes it again."""
+        parts = [
+            "# Reproducing the papers",
+            _USAGE,
+            "## This run",
+            f"This page is written by `{self._command()}` with `--page`. {self._provenance()}",
+            self._summary().markdown(),
+            _LEGEND,
+        ]
+        for name, findings in self.papers.items():
+            verdicts = (
+                f"| {_markdown(own.text)} | **{own.verdict}** | {_markdown(_evidence(own))} |"
+                for own in findings.conclusions
+            )
+            parts += [
+                f"## `{name}`: {_markdown(findings.title)}",
+                _markdown(f"{findings.method} {findings.spent()}"),
+                "\n".join(["| Conclusion | Here | Comparisons |", "|---|---|---|", *verdicts]),
+                *(_table(comparison).markdown() for comparison in findings.tables),
+            ]
+            for scenario, reasons in findings.assumed.items():
+                lines = (f"- {_markdown(key)}: {_markdown(why)}" for key, why in reasons.items())
+                parts += [f"**Assumed in {_markdown(scenario)}**", "\n".join(lines)]
+            hashes = ", ".join(f"{key} {value}" for key, value in findings.scenarios.items())
+            parts.append(f"Scenario hashes: {_markdown(hashes)}.")
+        return "\n\n".join(parts) + "\n"
+
+    def _command(self) -> str:
+        options = f"--effort {self.effort:g} --seed {self.seed} --episodes {len(self.seeds)}"
+        return f"tfsig reproduce {' '.join(self.papers)} {options}"
+
+    def _provenance(self) -> str:
+        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
+        short = (
+            f"Training had {100 * self.effort:g}% of the default budgets, so a learned controller "
+            "may lose for want of it. "
+        )
+        return (
+            f"{short * (self.effort < 1)}Figures are means on the MCTM with Poisson arrivals, over "
+            f"the {len(self.seeds)} unseen seeds from {self.seeds[0]}; {versions}."
+        )
+
+    def _summary(self) -> Table:
+        rows = []
+        for name, findings in self.papers.items():
+            counts = Counter[str](own.verdict for own in findings.conclusions)
+            rows.append([name, *(str(counts[verdict]) for verdict in _VERDICTS)])
+        return Table("Conclusions", ["paper", *_VERDICTS], rows, [])
+
+
+def _text(cell: Cell) -> str:
+    def figure(value: float | str) -> str:
+        return value if isinstance(value, str) else f"{value:z.{cell.places}f}"
+
+    margin = "" if cell.margin is None else f" ± {figure(cell.margin)}"
+    printed = "" if cell.printed is None else f" ({figure(cell.printed)})"
+    return f"{figure(cell.ours)}{margin}{printed}"
+
+
+def _table(comparison: Comparison) -> Table:
+    header = list(comparison.header)
+    rows = [[name, *map(_text, cells)] for name, cells in comparison.rows.items()]
+    filled = [row + [""] * (len(header) - len(row)) for row in rows]
+    return Table(comparison.title, header, filled, list(comparison.notes))
+
+
+def _show_whole(table: Table, console: Console) -> None:
+    """Run over the edge of a narrow terminal rather than cut a figure short."""
+    columns = zip(table.header, *table.rows, strict=True)
+    width = console.width
+    console.width = max(width, sum(max(map(len, column)) + 2 for column in columns))
+    try:
+        table.show(console)
+    finally:
+        console.width = width
+
+
+def _evidence(claim: Claim) -> str:
+    """The count of each outcome, and the comparisons that decide the verdict."""
+
+    def words(check: Check) -> str:
+        return f"{check.label} ({check.value:z.4g} and {check.bound:z.4g})"
+
+    groups = {outcome: claim.having(outcome) for outcome in ("for", "open", "against")}
+    counts = ", ".join(f"{len(own)} {outcome}" for outcome, own in groups.items() if own)
+    outcome = next(name for name in reversed(groups) if groups[name])
+    deciding = groups[outcome]
+    if outcome == "for" and len(deciding) > _MOST_EXAMPLES:
+        return f"{counts}."
+    more = len(deciding) - _MOST_EXAMPLES
+    listed = [*map(words, deciding[:_MOST_EXAMPLES]), *[f"and {more} more"] * (more > 0)]
+    lead = {"for": "True", "open": "Unclear", "against": "False"}[outcome]
+    return f"{counts}. {lead}: {'; '.join(listed)}."
