@@ -174,3 +174,12 @@ def test_the_baseline_has_about_the_dissertations_delay():
 def test_a_scenario_that_does_not_suit_is_refused(changes, cause):
     with pytest.raises(TFSigError, match=cause):
         make(changes)
+
+
+def test_the_trained_policy_beats_the_untrained_one_in_heavy_traffic():
+    task = Task(ID, {"demand_scale": 1.2})
+    untrained, trained = (
+        np.mean([m["objective"] for m in task.run(resolve(name, task), evaluation_seeds(30))])
+        for name in ("untrained", "paper")
+    )
+    assert trained < 0.9 * untrained
