@@ -124,8 +124,8 @@ def _whole(name: str, value: Any, least: int) -> int:
 
 def _plain(value: Any) -> Any:
     """A keyword or setting that JSON cannot hold, in a form that is the same in every process."""
-    if hasattr(value, "model_dump"):
-        return value.model_dump(mode="json")
+    if hasattr(value, "model_dump"):  # without defaults, which later releases add to
+        return value.model_dump(mode="json", exclude_defaults=True)
     return (
         value.tolist() if hasattr(value, "tolist") else getattr(value, "__qualname__", str(value))
     )
