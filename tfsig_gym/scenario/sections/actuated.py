@@ -58,7 +58,7 @@ class RingBarrier(Section):
     rings: Annotated[tuple[tuple[tuple[Name, ...], ...], ...], Field(min_length=1, max_length=4)]
     """Each ring's phases in order, as one list for each side of the barrier."""
     phases: Annotated[dict[Name, Phase], Field(min_length=1, max_length=MOST_PHASES)]
-    overlaps: dict[Name, Names] = {}
+    overlaps: dict[Name, Names] = Field({})
     """Signal groups that are green with any of some phases. Their traffic calls the first."""
     walk_raises_max: bool = False
     """Whether a walk that lengthens the minimum green lengthens the maximum as much."""
