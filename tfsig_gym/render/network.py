@@ -86,7 +86,7 @@ class NetworkScene:
         seen = ((fronts > -50) & (fronts < np.array(self._size) + 50)).all(axis=1)
         stamps: list[tuple[int, Point, Point, float]] = []
         for (x, y), row in zip(fronts[seen].tolist(), places[seen].tolist(), strict=True):
-            heading, length_m, speed_m_s, stream = *row[2:5], int(row[5])
+            (heading, length_m, speed_m_s), stream = row[2:5], int(row[5])
             if stream == PEDESTRIANS:
                 stamps.append((stream, (x, y), (max(5, 1.7 * scale),) * 2, 0))
                 continue
@@ -106,9 +106,9 @@ class NetworkScene:
         draw, scale = ImageDraw.Draw(image), self.px_per_m * FINE
         lanes = []
         for name, (shape, width_m) in self._shapes.items():
-            line = self._pixels(shape) * FINE
-            if (line.max(axis=0) > -20).all() and (line.min(axis=0) < image.size).all():
-                lanes.append((name, [(x, y) for x, y in line.tolist()], width_m))
+            points = self._pixels(shape) * FINE
+            if (points.max(axis=0) > -20).all() and (points.min(axis=0) < image.size).all():
+                lanes.append((name, [(x, y) for x, y in points.tolist()], width_m))
         roads = [
             (name, line, max(2 * FINE, round(width_m * scale)))
             for name, line, width_m in lanes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -57,7 +57,12 @@ def draw_learning(axes: Axes, runs: Mapping[str, TrainingResult], unit: str) -> 
         known, label = ~np.isnan(best), plain(name)
         if known.any():
             label += f": {best[known][-1]:.4g}"
-        own = {"color": colour(index), "label": label, "marker": "o", "markersize": 4}
+        own: dict[str, Any] = {
+            "color": colour(index),
+            "label": label,
+            "marker": "o",
+            "markersize": 4,
+        }
         axes.step(episodes[known], best[known], where="post", markevery=slice(-1, None), **own)
         measured = ~np.isnan(training)
         axes.plot(episodes[measured], training[measured], color=colour(index), lw=0.8, alpha=0.35)

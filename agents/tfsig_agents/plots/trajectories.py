@@ -46,7 +46,7 @@ def time_space(
         start_s, end_s: on the env's clock; by default six minutes from the end of the warm-up.
         direction, junction: choose the road, as for `find_routes`.
     """
-    core = getattr(env, "unwrapped", None)
+    core: Any = getattr(env, "unwrapped", None)
     if not hasattr(core, "frames"):
         raise PlotError("a time-space diagram needs a single env that was made with record=True")
     site, recorded = core.site, core.frames()
