@@ -34,6 +34,13 @@ def test_an_offset_of_the_travel_time_carries_the_platoon_through():
     )
 
 
+@pytest.mark.parametrize("step_s", [0.5, 1])
+def test_nobody_stops_on_an_open_road(step_s):
+    road = {"approaches": {"EB": {"lanes": [{"saturation_pcu_h": 1700}]}}}
+    scenario = site({"J": road}, [{"approach": "EB", "veh_h": 500}], step_s=step_s)
+    assert run_fixed(scenario, arrivals="poisson")[1]["stops_per_vehicle"] == 0
+
+
 def test_a_full_link_blocks_the_junction_upstream():
     env, metrics = run_fixed(pair(10, second_green_s=10, flow_veh_h=1200))
     first, _, second, _ = totals(env, "lane_passed")

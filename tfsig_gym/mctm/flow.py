@@ -120,7 +120,8 @@ def advance(roads: Roads, traffic: Traffic, totals: Totals) -> None:
     """Move the flows. A vehicle that stays in its cell is delayed by the tick.
 
     A cell that sends less than QUEUED_BELOW of its vehicles is queued, and a vehicle stops each
-    time that it becomes part of such a cell after having moved freely.
+    time that it becomes part of such a cell after having moved freely. Whole vehicles enter a
+    chain's first cell at once, so one that only waits its turn there has not stopped.
     """
     cars, motorcycles, mixed = traffic.cars, traffic.motorcycles, roads.mixed
     car_flow = car_delay = car_stops = splat(0.0)
@@ -131,15 +132,16 @@ def advance(roads: Roads, traffic: Traffic, totals: Totals) -> None:
         flow = load(cars.flow, i) + load(motorcycles.flow, i)
         queued = if_below(flow, QUEUED_BELOW * count, 1.0, 0.0)
         free_before, fed = 1.0 - shift_in(queued_before, queued), load(roads.fed, i)
+        halting = if_below(flow, QUEUED_BELOW * load(roads.capacity, i), 1.0, fed)
         car_flow, held, stopping = _update(cars, i, fed, queued, free_before, car_flow)
-        car_delay, car_stops = car_delay + held, car_stops + stopping
+        car_delay, car_stops = car_delay + held, car_stops + halting * stopping
         if mixed:
             motorcycle_flow, held, stopping = _update(
                 motorcycles, i, fed, queued, free_before, motorcycle_flow
             )
             motorcycle_delay, motorcycle_stops = (
                 motorcycle_delay + held,
-                motorcycle_stops + stopping,
+                motorcycle_stops + halting * stopping,
             )
         store(traffic.held, i, load(traffic.held, i) + (count - flow))
         stopped_delay += queued * (count - flow)
