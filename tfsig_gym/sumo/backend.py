@@ -22,7 +22,7 @@ __all__ = ["Sumo"]
 class Sumo(SessionBackend):
     def __init__(self, setting: Setting, rows: int) -> None:
         super().__init__(setting, rows)
-        self._polls = getattr(setting, "polls_stop_lines", True)
+        self._polls = setting.polls_stop_lines
         self.built = Model(setting.site)
         self._router = Router(setting.schedule, self.built.layout, self.built.fleet)
 

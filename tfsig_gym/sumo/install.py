@@ -66,5 +66,5 @@ def _missing_library(message: str) -> BackendError | None:
     package = _PACKAGES.get(found[1], "the package that holds it")
     return BackendError(
         f"SUMO needs the system library {found[1]}{found[2]}; install {package}. On Debian or "
-        f"Ubuntu this installs all that it needs: sudo apt-get install {' '.join(_PACKAGES.values())}"
+        f"Ubuntu, for all that it needs: sudo apt-get install {' '.join(_PACKAGES.values())}"
     )

@@ -18,7 +18,7 @@ class StopLines:
     """The departures, the buses' check-ins, and the delay by link and lane.
 
     A vehicle has crossed a line once it is gone from the edge before it. So `look` must come at
-    least every `longest_s`, in which nobody can pass a whole edge unseen. All of a vehicle's delay
+    least every `longest_s`, in which nobody can pass that edge or an exit unseen. All of a vehicle's delay
     on a link goes to the lane group by which it leaves.
     """
 
@@ -27,7 +27,8 @@ class StopLines:
         self._vehicle, self._on_edge = sumo.vehicle, sumo.edge.getLastStepVehicleIDs
         self._streams, self._lanes, self._ledger = arrivals.streams, arrivals.lanes, ledger
         edges = [road[-1] for road in layout.roads]
-        self.longest_s = min(edge.length_m / (_FASTEST * edge.speed_m_s) for edge in edges)
+        exits = [edge for edge in layout.edges if edge.bus_only and not edge.groups]
+        self.longest_s = min(x.length_m / (_FASTEST * x.speed_m_s) for x in edges + exits)
         self._edges = [edge.name for edge in edges]
         self._groups = [{site.lanes[lane].group for lane in link.lanes} for link in site.links]
         self._watched: dict[int, tuple[str, ...]] = {}  # by link, who was last seen on its edge
@@ -108,8 +109,12 @@ class StopLines:
 
     def _cross(self, name: str, link: int, readings: Readings) -> None:
         """Count a vehicle over the line of this link, and over any that it passed unseen."""
-        (crossed, before_s), lanes = self._progress_of(name), self._lanes[name]
-        stream, loss_s = self._streams[name], self._vehicle.getTimeLoss(name)
+        stream, lanes = self._streams[name], self._lanes[name]
+        if name in self._ledger.on_road[stream]:
+            (crossed, before_s), loss_s = self._progress_of(name), self._vehicle.getTimeLoss(name)
+        else:  # one long tick took it off the network, and its last delay with it
+            crossed, before_s = self._progress.get(name, (0, 0.0))
+            loss_s = before_s
         for lane in lanes[crossed:]:
             crossed += 1
             if stream == BUSES:

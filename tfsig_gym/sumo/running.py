@@ -53,12 +53,14 @@ class SiteSimulation(Simulation):
         (self.folder / ROUTES).write_text(episode.routes, "utf-8")
         files = {"net-file": NETWORK, "additional-files": TYPES, "route-files": ROUTES}
         paths = {option: self.folder / name for option, name in files.items()}
-        self.start(launch, {**paths, **model.options, **LEDGER_OPTIONS})
+        trip_file = self.trip_file if "lateral-resolution" in model.options else None
+        counting = {"tripinfo-output": trip_file, "precision": 4} if trip_file else LEDGER_OPTIONS
+        self.start(launch, {**paths, **model.options, **counting})
         self._streams, self._tick, self._sampled_s = episode.streams, 0, 0.0
         self._lights: list[int] = []
         self._shown = [""] * len(site.junctions)
         self._spillback_s = [0.0] * len(site.lanes)
-        self._ledger = Ledger(sumo, episode.streams.__getitem__)
+        self._ledger = Ledger(sumo, episode.streams.__getitem__, trip_file)
         pcu = site.demand.car_stream_mean("pcu"), site.scenario.classes.motorcycle.pcu
         reaches_m = [lane.detector_m for lane in site.lanes]
         self._zones = Zones(sumo, self._ledger, self._stretches, reaches_m, pcu)

@@ -42,6 +42,7 @@ class Simulation(ABC):
     def __init__(self, folder: Path) -> None:
         self.sumo = load_libsumo()
         self.folder = folder  # temporary
+        self.trip_file = folder / "tripinfo.xml"
         self._launch: Launch | None = None
 
     @abstractmethod
@@ -69,7 +70,7 @@ class Simulation(ABC):
         self.stop()
         own: dict[str, object] = {"seed": launch.seed, "error-log": self.folder / "errors.log"}
         if launch.trip_output:  # by way of the folder: SUMO takes a path with a colon for a socket
-            own["tripinfo-output"] = self.folder / "tripinfo.xml"
+            own["tripinfo-output"] = self.trip_file
         if launch.gui:
             own |= {"start": "true", "quit-on-end": "true", "delay": 100}
         self.sumo.start(
@@ -84,7 +85,7 @@ class Simulation(ABC):
             self.sumo.close()
         if launch and launch.trip_output:
             with atomic_path(launch.trip_output) as scratch:
-                shutil.move(self.folder / "tripinfo.xml", scratch)
+                shutil.move(self.trip_file, scratch)
 
     def errors(self) -> str:
         """The last errors that SUMO has logged."""

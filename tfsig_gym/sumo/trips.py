@@ -6,7 +6,9 @@ or still waits to enter. Its stops are its `waitingCount`, and its stopped delay
 """
 
 import math
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from tfsig_gym.panel import STREAMS
@@ -23,14 +25,27 @@ LEDGER_OPTIONS = {
     "keep-after-arrival": LONGEST_STEP_S * _BATCH + 1,
 }
 
+_FIELDS = ("departDelay", "waitingTime", "waitingCount", "timeLoss")
+_TRIP = re.compile('<tripinfo id="([^"]*)"' + "".join(f'.*? {x}="([^"]*)"' for x in _FIELDS))
+_Trip = tuple[
+    str, float, float, int, float
+]  # its id, wait to enter, time loss, stops, time stopped
+
 
 class Ledger:
     """The totals of one episode's vehicles. `stream_of` gives the stream of a vehicle's id.
 
     Call `note` after every `simulationStep`. It costs a few calls a trip, not a vehicle and second.
+
+    Finished trips are read from the vehicles that `LEDGER_OPTIONS` keep in memory. On sublanes a
+    kept vehicle stays in the way of others: there, leave those options out and give the
+    `trip_file` that SUMO is writing, which is slower to read.
     """
 
-    def __init__(self, sumo: Any, stream_of: Callable[[str], int]) -> None:
+    def __init__(
+        self, sumo: Any, stream_of: Callable[[str], int], trip_file: Path | None = None
+    ) -> None:
+        self._trip_file, self._read_bytes = trip_file, 0
         self._simulation, self._vehicle, self._stream_of = sumo.simulation, sumo.vehicle, stream_of
         #: The ids on the road, by stream.
         self.on_road: list[set[str]] = [set() for _ in STREAMS]
@@ -38,8 +53,9 @@ class Ledger:
         self._settled_s = [0.0] * len(STREAMS)  # waits to enter that are over, and finished trips
         self._stops = [0] * len(STREAMS)  # of finished trips
         self._stopped_s = 0.0
-        self._entered: list[str] = []  # not settled yet
-        self._left: list[str] = []
+        self._entered: set[str] = set()  # on the road, with a wait to enter that is not read yet
+        self._waited_s: dict[str, float] = {}  # of the others on the road
+        self._left: list[str] = []  # not settled yet
         self._notes = 0
 
     def note(self) -> None:
@@ -47,7 +63,7 @@ class Ledger:
         on_road, stream_of = self.on_road, self._stream_of
         for name in self._simulation.getDepartedIDList():
             on_road[stream_of(name)].add(name)
-            self._entered.append(name)
+            self._entered.add(name)
         for name in self._simulation.getArrivedIDList():
             on_road[stream_of(name)].discard(name)
             self._left.append(name)
@@ -56,20 +72,36 @@ class Ledger:
             self._settle()
 
     def _settle(self) -> None:
-        vehicle, stream_of = self._vehicle, self._stream_of
-        entered, left = self._entered, self._left
-        self._entered, self._left, self._notes = [], [], 0
-        for name, waited_s in zip(entered, map(vehicle.getDepartDelay, entered), strict=True):
-            if waited_s:
-                self._settled_s[stream_of(name)] += waited_s
-                self._stopped_s += waited_s
-        for name in left:
-            stream = stream_of(name)
+        left, self._left, self._notes = self._left, [], 0
+        finished = self._written() if self._trip_file else map(self._kept, left)
+        for name, waited_s, loss_s, stops, stopped_s in finished if left else ():
+            stream = self._stream_of(name)
+            waited_s -= self._waited_s.pop(name, 0.0)
             self._exited[stream] += 1
-            self._settled_s[stream] += vehicle.getTimeLoss(name)
-            if stops := int(vehicle.getParameter(name, "device.tripinfo.waitingCount")):
-                self._stops[stream] += stops
-                self._stopped_s += float(vehicle.getParameter(name, "device.tripinfo.waitingTime"))
+            self._settled_s[stream] += waited_s + loss_s
+            self._stops[stream] += stops
+            self._stopped_s += waited_s + stopped_s
+        for name in sorted(self._entered.difference(left)):
+            waited_s = self._waited_s[name] = self._vehicle.getDepartDelay(name)
+            self._settled_s[self._stream_of(name)] += waited_s
+            self._stopped_s += waited_s
+        self._entered.clear()
+
+    def _kept(self, name: str) -> _Trip:
+        vehicle = self._vehicle
+        stops = int(vehicle.getParameter(name, "device.tripinfo.waitingCount"))
+        stopped_s = stops and float(vehicle.getParameter(name, "device.tripinfo.waitingTime"))
+        return name, vehicle.getDepartDelay(name), vehicle.getTimeLoss(name), stops, stopped_s
+
+    def _written(self) -> Iterator[_Trip]:
+        """The trips that are new in the file, which SUMO flushes after each step."""
+        assert self._trip_file
+        with self._trip_file.open("rb") as file:
+            file.seek(self._read_bytes)
+            text = file.read()
+        self._read_bytes += len(text)
+        for name, waited_s, stopped_s, stops, loss_s in _TRIP.findall(text.decode()):
+            yield name, float(waited_s), float(loss_s), int(stops), float(stopped_s)
 
     def waiting_outside(self) -> list[tuple[str, float]]:
         """The vehicles that are due and have found no room, each with its wait so far."""

@@ -8,8 +8,10 @@ sets `tau`, and the start-up loss sets the acceleration. `calibration.measure` c
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from tfsig_gym.scenario import Site
-from tfsig_gym.scenario.site import Lane, Link
+from tfsig_gym.scenario.site import Lane
 from tfsig_gym.sumo.layout import LANE_M, Layout
 from tfsig_gym.sumo.markup import document, element
 
@@ -20,7 +22,6 @@ _SIGMA = 0.2  # how much drivers dawdle
 _SPEED_DEVIATION = 0.05  # between drivers; a platoon keeps about this far below the limit
 _STANDING_GAP = 1 / 3  # of a car's spacing
 _LEAST_TAU_S = 0.5
-_USUAL_PCU_H = 1800
 #: SUMO's class of each kind. Only the buses of bus lines may use a bus lane.
 _CLASSES = {"car": "passenger", "heavy": "truck", "bus": "coach", "line": "bus"}
 
@@ -30,21 +31,21 @@ class _Riding:
     """How motorcycles share the road, chosen to give mixed traffic its saturation flow."""
 
     abreast: int
-    #: Factors on every headway: of any approach, of one whose lanes are shared by turns, and for
-    #: each halving of the saturation flow below usual, since long gaps let more riders slip through.
-    factors: tuple[float, float, float]
+    #: A factor on every headway, by saturation flow: long gaps let more riders slip through.
+    factors: dict[float, float]
     motorcycles: dict[str, object]
     others: dict[str, object]
 
 
+_CARS_ALONE = _Riding(1, {900: 1.1, 1800: 1.0}, {}, {})
 _LOOSE = _Riding(
-    3, (1.0, 1.0, 1.1), {"width": 0.8, "minGapLat": 0.35, "latAlignment": "compact"}, {}
+    3, {900: 1.1, 1800: 0.96}, {"width": 0.8, "minGapLat": 0.35, "latAlignment": "compact"}, {}
 )
 # A motorcycle of few pcu needs cars to keep aside, and everyone to spread over all the lanes.
 _EAGER = {"lcSpeedGain": 5, "lcSpeedGainRight": 1, "lcSpeedGainLookahead": 5, "lcAssertive": 2}
 _TIGHT = _Riding(
     4,
-    (0.98, 0.92, 1.25),
+    {900: 1.2, 1350: 1.16, 1600: 1.02, 1950: 0.88},
     {"width": 0.7, "minGapLat": 0.05, "latAlignment": "arbitrary", **_EAGER},
     {"minGapLat": 0.2, "latAlignment": "right", **_EAGER},
 )
@@ -64,20 +65,19 @@ class Fleet:
         self.step_s = scenario.step_s / self.substeps
         self._spacing_m = 1000 / scenario.traffic.jam_density_pcu_km
         self._mixed = any(source.kind == "motorcycle" for source in site.demand.sources)
-        tight = self._mixed and scenario.classes.motorcycle.pcu < _TIGHT_BELOW_PCU
-        self._riding = _TIGHT if tight else _LOOSE
+        tight = scenario.classes.motorcycle.pcu < _TIGHT_BELOW_PCU
+        self._riding = (_TIGHT if tight else _LOOSE) if self._mixed else _CARS_ALONE
         # SUMO lines up those who part ways inside a junction in single file, whatever their
         # sublanes. Drivers may overlook each other there if nobody has to give way.
-        self._weaves = self._mixed and not (site.crossings or any(map(site.oncoming, site.lanes)))
+        gives_way = site.crossings or any(map(site.oncoming, site.lanes))
+        self._weaves = self._mixed and not gives_way and any(len(x.turns) > 1 for x in site.lanes)
         self._kinds = [*_CLASSES, "motorcycle"] if self._mixed else list(_CLASSES)
-        self._roads = [self._road(link) for link in site.links]
+        #: The highest saturation flow and the speed of each link.
+        self._roads = [
+            (max(site.lanes[lane].saturation_pcu_h for lane in link.lanes), link.speed_m_s)
+            for link in site.links
+        ]
         self._sets = {road: index for index, road in enumerate(dict.fromkeys(self._roads))}
-
-    def _road(self, link: Link) -> tuple[float, float, bool]:
-        """A link's highest saturation flow, its speed, and whether mixed traffic shares turns."""
-        lanes = [self._site.lanes[lane] for lane in link.lanes]
-        shared = self._mixed and any(len(lane.turns) > 1 for lane in lanes)
-        return max(lane.saturation_pcu_h for lane in lanes), link.speed_m_s, shared
 
     def type_name(self, kind: str, link: int) -> str:
         return f"{kind}{self._sets[self._roads[link]]}"
@@ -90,7 +90,7 @@ class Fleet:
 
     def junction_speed_m_s(self, lane: Lane) -> float:
         """The speed at which the approach's vehicles discharge at this lane's saturation flow."""
-        highest_pcu_h, speed_m_s, _ = self._roads[lane.link]
+        highest_pcu_h, speed_m_s = self._roads[lane.link]
         longer_s = 3600 / lane.saturation_pcu_h - 3600 / highest_pcu_h
         return self._spacing_m / (self._spacing_m / speed_m_s + longer_s)
 
@@ -112,7 +112,7 @@ class Fleet:
                 parts.append(changer)
         return document("additional", parts)
 
-    def _type(self, kind: str, saturation_pcu_h: float, speed_m_s: float, shared: bool) -> str:
+    def _type(self, kind: str, saturation_pcu_h: float, speed_m_s: float) -> str:
         traffic, classes = self._site.scenario.traffic, self._site.scenario.classes
         riding = self._riding
         shape = riding.motorcycles if kind == "motorcycle" else riding.others
@@ -124,23 +124,18 @@ class Fleet:
             headways = getattr(classes, "bus" if kind == "line" else kind).pcu
             spacing_m = headways * self._spacing_m
             length_m = spacing_m - _STANDING_GAP * min(spacing_m, self._spacing_m)
-        if kind == "car" and shared and riding is _TIGHT and saturation_pcu_h > _USUAL_PCU_H:
-            shape = shape | {"width": 1.55}  # shorter gaps gain no more; two files beside a car do
         # Reaching the speed v at the rate a loses v / 2a, less half a step.
         loss_s = traffic.start_up_loss_s + self.step_s / 2
         acceleration_m_s2 = min(4.0, max(1.0, speed_m_s / (2 * loss_s)))
         dawdle_m_s = _SIGMA * acceleration_m_s2 * self.step_s / 2
         platoon_m_s = speed_m_s * (1 - _SPEED_DEVIATION) - dawdle_m_s
-        factor, if_shared, per_halving = riding.factors
-        factor *= if_shared**shared * per_halving ** max(
-            0.0, math.log2(_USUAL_PCU_H / saturation_pcu_h)
-        )
+        factor = float(np.interp(saturation_pcu_h, [*riding.factors], [*riding.factors.values()]))
         headway_s = factor * headways * 3600 / saturation_pcu_h
         gap_s = headway_s - spacing_m / platoon_m_s - dawdle_m_s / _DECELERATION_M_S2
         too_near_s = speed_m_s / (2 * _DECELERATION_M_S2) + self.step_s / 2  # to brake for a yellow
         return element(
             "vType",
-            id=f"{kind}{self._sets[saturation_pcu_h, speed_m_s, shared]}",
+            id=f"{kind}{self._sets[saturation_pcu_h, speed_m_s]}",
             vClass=_CLASSES.get(kind, kind),
             length=length_m,
             minGap=spacing_m - length_m,
