@@ -75,7 +75,7 @@ def _printed() -> Iterator[tuple[tuple[str, str, str], float]]:
 
 
 def _volume_table(measured: Measured, number: int, case: str) -> Comparison:
-    rows = {}
+    rows: dict[str, list[Cell]] = {}
     for (label, (metric, unit)), row in zip(_MEASURES.items(), _TABLES[case], strict=True):
         ours = [measured.values(case, name, metric) / unit for name in _NAMES]
         figures = [*(x.mean() for x in ours), *(x.std(ddof=1) for x in ours)]

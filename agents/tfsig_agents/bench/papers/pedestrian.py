@@ -104,7 +104,7 @@ def _claims(measured: Measured) -> list[Claim]:
             (
                 less(
                     f"{case}, pedestrians caught on all seeds below 1",
-                    round(values(case, _FUZZY, _CAUGHT) @ values(case, _FUZZY, "pedestrians")),
+                    (values(case, _FUZZY, _CAUGHT) @ values(case, _FUZZY, "pedestrians")).round(),
                     1,
                 )
                 for case in _QUOTED
