@@ -77,9 +77,7 @@ def _lost_s(site: Site, junction: Node) -> float:
 
 def _flow_ratios(site: Site, junction: Node, flows_pcu_h: NDArray[np.float64]) -> list[float]:
     """Each stage's critical ratio. A lane that has green in several stages loads them equally."""
-    # A lane of a user's SUMO network can have several lights; it loads the stages of its first.
-    own = site.junction_lanes(junction)
-    stages = [[x for x in own if site.lanes[x].group in groups] for groups in junction.stages]
+    stages = [site.stage_lanes(junction, stage) for stage in range(len(junction.stages))]
 
     def ratio(index: int) -> float:
         lane = site.lanes[index]

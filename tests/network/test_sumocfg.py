@@ -108,7 +108,7 @@ def test_joined_junctions_are_one_agent(tmp_path):
     (folder := tmp_path / "Straße 1").mkdir()
     site = check_control(network(folder, "--tls.join", "--tls.join-dist", "40", gap=30))
     assert len(site.junctions) == 1
-    assert len(site.lanes) == 16
+    assert len(site.wiring.lanes) == 16
 
 
 def test_crossings_get_their_walks_and_waiting_pedestrians_are_seen(tmp_path):

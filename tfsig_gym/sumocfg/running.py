@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,9 @@ from tfsig_gym.sumocfg.stages import Heads
 from tfsig_gym.sumocfg.survey import Survey, survey_network
 
 DETECTOR_M = 200.0
+# Without teleports, turning vehicles that a change of stage catches in the junction can lock it for
+# good. This lets others pass one that has stood there for so many seconds.
+_UNLOCK = {"ignore-junction-blocker": 30}
 _TWO_WHEELED = ("motorcycle", "moped", "bicycle", "scooter")
 
 
@@ -33,6 +36,9 @@ class Wiring:
     zones: list[list[Stretch]]
     crossings: list[tuple[str, list[str]]]  # each crossing's edge, and the walking areas before it
     step_s: float
+    #: For each SUMO lane, the site's lane of each of its link numbers. A SUMO lane with several
+    #: lights is one lane for each, and its traffic counts for the one that its first vehicle needs.
+    lanes: dict[str, dict[int, int]] = field(default_factory=dict)
 
 
 class _Streams(dict[str, int]):
@@ -61,7 +67,7 @@ class ConfiguredSimulation(Simulation):
         climb = "../" * 64 + os.path.splitdrive(self.folder.as_posix())[1].lstrip("/") + "/"
         scale = self._scale * float(config.options.get("scale", 1))
         own = {"output-prefix": climb, "scale": scale, "collision.action": "none"}
-        options = config.options | COUNT_EVERYONE | LEDGER_OPTIONS | own
+        options = _UNLOCK | config.options | COUNT_EVERYONE | LEDGER_OPTIONS | own
         try:
             self.start(launch, options)
         except self.sumo.TraCIException:  # libsumo does not say why; the program does
@@ -70,7 +76,12 @@ class ConfiguredSimulation(Simulation):
         self._begin_s, self._tick = self.sumo.simulation.getTime(), 0
         self._streams = _Streams(self.sumo)
         self._ledger = Ledger(self.sumo, self._streams.__getitem__)
-        self._zones = Zones(self.sumo, self._ledger, wiring.zones, [DETECTOR_M] * len(wiring.zones))
+        firsts = {min(own.values()) for own in wiring.lanes.values()}
+        self._stretches = [zone if lane in firsts else [] for lane, zone in enumerate(wiring.zones)]
+        self._zones = Zones(
+            self.sumo, self._ledger, self._stretches, [DETECTOR_M] * len(wiring.zones)
+        )
+        self._shared = {x: own for x, own in wiring.lanes.items() if len(set(own.values())) > 1}
         self._shown: list[tuple[list[int], int]] = [([], 0) for _ in wiring.heads]
         return {}
 
@@ -114,6 +125,13 @@ class ConfiguredSimulation(Simulation):
 
     def survey(self) -> Readings:
         readings = self._zones.survey() | {"at_line_pcu": self._zones.at_line_pcu()}
+        for name, own in self._shared.items():
+            present = self.sumo.lane.getLastStepVehicleIDs(name)
+            if present and (ahead := self.sumo.vehicle.getNextTLS(present[-1])):
+                first = min(own.values())
+                needed = own.get(ahead[0][1], first)
+                for counts in readings.values():
+                    counts[first], counts[needed] = counts[needed], counts[first]
         return readings | {
             "waiting": [self._waiting(*crossing) for crossing in self._wiring.crossings]
         }
@@ -134,7 +152,7 @@ class ConfiguredSimulation(Simulation):
 
     def picture(self) -> tuple[NDArray[Any], NDArray[Any]]:
         vehicle, traffic = self.sumo.vehicle, []
-        for lane, stretches in enumerate(self._wiring.zones):
+        for lane, stretches in enumerate(self._stretches):
             for x in stretches:
                 for name in self.sumo.lane.getLastStepVehicleIDs(x.lane):
                     front_m = x.to_line_m + x.length_m - vehicle.getLanePosition(name)

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import itertools
 import json
 import os
 import warnings
@@ -64,7 +63,7 @@ class _ConfiguredDemand(DemandTables):
 
 
 class ConfiguredSite(Site):
-    """Each traffic light system is a junction, and each lane at its stop lines a lane group.
+    """Each traffic light system is a junction, and each light of each lane a lane group.
 
     It has no `links`. `signals` and `horizon_s` take the place of what the files say.
     """
@@ -86,8 +85,7 @@ class ConfiguredSite(Site):
         self.scenario = self._scenario(signals, horizon_s or self._horizon_s())
         self.warmup_ticks, self.end_tick = 0, max(1, self.ticks(self.scenario.horizon_s))
         self.junctions, self.links, self.lanes, self.crossings, self.groups = [], [], [], [], []
-        #: The number of each SUMO lane at a stop line.
-        self.lane_index: dict[str, int] = {}
+        self._ends: list[list[str]] = []  # the SUMO lanes that each lane leads to
         self.wiring = Wiring([], [], [], self.survey.step_s)
         for signal in self.survey.signals:
             self._add_signal(signal, signals.get("all_red_s", signal.timing.all_red_s))
@@ -96,17 +94,21 @@ class ConfiguredSite(Site):
 
     def lane_feeds(self) -> list[dict[int, float]]:
         """A lane's traffic is taken to use each of its connections equally."""
-        owners = {x.lane: lane for lane, zone in enumerate(self.wiring.zones) for x in zone}
+        owners: dict[str, list[int]] = {}
+        for lane, zone in enumerate(self.wiring.zones):
+            for stretch in zone:
+                owners.setdefault(stretch.lane, []).append(lane)
         feeds: list[dict[int, float]] = [{} for _ in self.lanes]
-        for start, ends in self._connections().items():
-            own = feeds[self.lane_index[start]]
-            for owner in (owners[end] for end in ends if end in owners):
+        for own, ends in zip(feeds, self._ends, strict=True):
+            for owner in (owner for end in ends for owner in owners.get(end, ())):
                 own[owner] = own.get(owner, 0.0) + 1 / len(ends)
         return feeds
 
     def census(self, scale: float) -> Census:
         """Run the network once, or recall that run."""
-        key = hashlib.sha256(f"{self.scenario.digest()} {scale}".encode()).hexdigest()[:32]
+        key = hashlib.sha256(f"{self.scenario.digest()} {scale} {self._ends}".encode()).hexdigest()[
+            :32
+        ]
         path = cache_folder() / "census" / f"{key}.json"
         with contextlib.suppress(OSError, ValueError, TypeError):
             return Census(**json.loads(path.read_text()))
@@ -115,9 +117,9 @@ class ConfiguredSite(Site):
             self.wiring, scale, "census", [*range(step, self.end_tick, step), self.end_tick]
         )
         ways: dict[tuple[str, ...], set[int]] = {}
-        for start, ends in self._connections().items():
+        for lane, (zone, ends) in enumerate(zip(self.wiring.zones, self._ends, strict=True)):
             for end in ends:
-                ways.setdefault((edge_of(start), edge_of(end)), set()).add(self.lane_index[start])
+                ways.setdefault((edge_of(zone[0].lane), edge_of(end)), set()).add(lane)
         flows = np.zeros(len(self.lanes))
         for move, lanes in ways.items():
             flows[list(lanes)] += moves[move] / len(lanes) * 3600 / self.scenario.horizon_s
@@ -170,14 +172,6 @@ class ConfiguredSite(Site):
             files=self.configuration.digest(),
         )
 
-    def _connections(self) -> dict[str, list[str]]:
-        ends: dict[str, list[str]] = {lane: [] for lane in self.lane_index}
-        for signal in self.survey.signals:
-            for start, end in itertools.chain.from_iterable(signal.links):
-                if start in ends:
-                    ends[start].append(end)
-        return ends
-
     def _add_signal(self, signal: Signal, all_red_s: float) -> None:
         node = Node(len(self.junctions), signal.name, all_red_s, None)
         heads = Heads(
@@ -194,15 +188,18 @@ class ConfiguredSite(Site):
                     if group.pedestrian:
                         self._add_crossing(group, start, end, signal.crosswalks_m[link])
                     else:
-                        self._add_lane(group, start)
+                        self._add_connection(group, link, start, end)
         for index in node.groups.values():
             beside = set().union(*(stage for stage in node.stages if index in stage))
             self.groups[index].conflicts = set(node.groups.values()) - beside
 
-    def _add_lane(self, group: Group, name: str) -> None:
-        if name not in self.lane_index:
-            index = self.lane_index[name] = len(self.lanes)
-            zone = self.survey.zones[name]
+    def _add_connection(self, group: Group, link: int, start: str, end: str) -> None:
+        own = self.wiring.lanes.setdefault(start, {})
+        index = own[link] = next((x for x in own.values() if x in group.lanes), len(self.lanes))
+        if index == len(self.lanes):
+            zone = self.survey.zones[start]
+            group.lanes.append(index)
+            self._ends.append([])
             self.wiring.zones.append(zone)
             self.lanes.append(
                 Lane(
@@ -219,8 +216,7 @@ class ConfiguredSite(Site):
                     detector_m=DETECTOR_M,
                 )
             )
-        if self.lane_index[name] not in group.lanes:
-            group.lanes.append(self.lane_index[name])
+        self._ends[index].append(end)
 
     def _add_crossing(self, group: Group, start: str, end: str, length_m: float) -> None:
         crossing = next(edge_of(lane) for lane in (end, start) if is_crossing(lane))
