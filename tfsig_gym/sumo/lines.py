@@ -18,8 +18,8 @@ class StopLines:
     """The departures, the buses' check-ins, and the delay by link and lane.
 
     A vehicle has crossed a line once it is gone from the edge before it. So `look` must come at
-    least every `longest_s`, in which nobody can pass that edge or an exit unseen. All of a vehicle's delay
-    on a link goes to the lane group by which it leaves.
+    least every `longest_s`, in which nobody can pass that edge or an exit unseen. All of a
+    vehicle's delay on a link goes to the lane group by which it leaves.
     """
 
     def __init__(self, sumo: Any, layout: Layout, arrivals: Arrivals, ledger: Ledger) -> None:

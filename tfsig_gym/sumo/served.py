@@ -71,6 +71,8 @@ class SessionBackend(Backend):
         self.site, self._gui = setting.site, setting.keywords.sumo_gui
         output = setting.keywords.sumo_output
         self._output = None if output is None else user_path(output).absolute()
+        if self._gui and self._output:
+            raise BackendError("sumo-gui cannot finish its trip output; leave out sumo_output")
         if self._gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             raise BackendError("sumo_gui=True needs a screen, and DISPLAY is not set")
         # libsumo keeps the interpreter lock while it runs, which would stall a batch's other rows.
@@ -125,7 +127,7 @@ class SessionBackend(Backend):
 
     def _reset(self, row: Row) -> None:
         seat, key = self._seats.get(row.index), row.panel.key.item()
-        if seat is None or not seat.session.alive:
+        if seat is None or self._gui or not seat.session.alive:  # a window serves one episode
             if seat:
                 seat.session.close()
             seat = self._seats[row.index] = _Seat(row, Session(self.simulation(), self._in_worker))

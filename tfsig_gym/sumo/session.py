@@ -153,3 +153,4 @@ def work() -> None:
                 failure = cause
             answers.write(pickle.dumps((failure, result)))
             answers.flush()
+    os._exit(0)  # without waiting for the threads of a window

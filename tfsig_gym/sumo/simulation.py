@@ -72,7 +72,7 @@ class Simulation(ABC):
         if launch.trip_output:  # by way of the folder: SUMO takes a path with a colon for a socket
             own["tripinfo-output"] = self.trip_file
         if launch.gui:
-            own |= {"start": "true", "quit-on-end": "true", "delay": 100}
+            own |= {"start": "true", "delay": 100}
         self.sumo.start(
             ["sumo-gui" if launch.gui else "sumo", *flags({**_QUIET, **own, **options})]
         )
@@ -81,6 +81,8 @@ class Simulation(ABC):
     def stop(self) -> None:
         """End the episode, which completes its trip output."""
         launch, self._launch = self._launch, None
+        if launch and launch.gui:
+            return  # closing libsumo's window hangs or crashes; it goes with its worker
         if self.sumo.simulation.isLoaded():
             self.sumo.close()
         if launch and launch.trip_output:
