@@ -104,6 +104,10 @@ def test_each_kind_of_program_is_replayed_and_controlled(tmp_path, kind):
     assert any(site.lane_feeds())
 
 
+def test_the_baseline_is_plain_sumo_on_sublanes(tmp_path):
+    check_baseline(network(tmp_path, extra='<lateral-resolution value="0.8"/>'), tmp_path)
+
+
 def test_joined_junctions_are_one_agent(tmp_path):
     (folder := tmp_path / "Straße 1").mkdir()
     site = check_control(network(folder, "--tls.join", "--tls.join-dist", "40", gap=30))

@@ -67,7 +67,10 @@ class ConfiguredSimulation(Simulation):
         climb = "../" * 64 + os.path.splitdrive(self.folder.as_posix())[1].lstrip("/") + "/"
         scale = self._scale * float(config.options.get("scale", 1))
         own = {"output-prefix": climb, "scale": scale, "collision.action": "none"}
-        options = _UNLOCK | config.options | COUNT_EVERYONE | LEDGER_OPTIONS | own
+        on_sublanes = config.options.keys() & {"lateral-resolution", "lanechange.duration"}
+        trip_file = self.trip_file if on_sublanes else None  # see `Ledger`
+        counting = {"tripinfo-output": trip_file, "precision": 4} if trip_file else LEDGER_OPTIONS
+        options = {**_UNLOCK, **config.options, **COUNT_EVERYONE, **counting, **own}
         try:
             self.start(launch, options)
         except self.sumo.TraCIException:  # libsumo does not say why; the program does
@@ -75,7 +78,7 @@ class ConfiguredSimulation(Simulation):
             raise
         self._begin_s, self._tick = self.sumo.simulation.getTime(), 0
         self._streams = _Streams(self.sumo)
-        self._ledger = Ledger(self.sumo, self._streams.__getitem__)
+        self._ledger = Ledger(self.sumo, self._streams.__getitem__, trip_file)
         firsts = {min(own.values()) for own in wiring.lanes.values()}
         self._stretches = [zone if lane in firsts else [] for lane, zone in enumerate(wiring.zones)]
         self._zones = Zones(
