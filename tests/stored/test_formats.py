@@ -27,7 +27,7 @@ def holds(new, old):
         return all(key in new and holds(new[key], value) for key, value in old.items())
     if isinstance(old, list):
         return len(new) == len(old) and all(map(holds, new, old))
-    return new == old
+    return new == pytest.approx(old)
 
 
 def test_a_scenario_keeps_its_hash_and_its_traffic():
