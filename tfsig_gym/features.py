@@ -41,4 +41,4 @@ class Control:
 
     def to_box(self, physical: Values) -> Values:
         """Map physical values (floats, arrays or tensors) onto the Box, without clipping."""
-        return (physical - self.low) * (2 / (self.high - self.low)) - 1  # type: ignore[operator]
+        return (physical - self.low) * (2 / (self.high - self.low)) - 1  # type: ignore[operator, return-value]

@@ -1,5 +1,6 @@
 """Stage choice, its masks and rewards, and the PettingZoo form."""
 
+import copy
 import warnings
 
 import gymnasium as gym
@@ -127,6 +128,14 @@ def test_users_functions_see_each_junction_in_single_and_vector_envs():
         assert ours[1] == pytest.approx(reward) == rows[1][1]
         np.testing.assert_array_equal(rows[0][1], ours[0])
     assert reward < 0
+
+
+def test_an_env_with_users_functions_is_copied_in_mid_episode():
+    env = gym.make(ID, scenario=uneven(), observation=queues, reward=total_queue)
+    env.reset(seed=0)
+    for _ in range(8):
+        env.step([0, 0])
+    np.testing.assert_equal(copy.deepcopy(env).step([1, 1]), env.step([1, 1]))
 
 
 def test_a_users_nan_is_named():

@@ -27,8 +27,8 @@ from tfsig_gym.signals.logic import Logic, Program
 
 __all__ = ["REWARD_UNIT_STEPS", "Reference", "Setting"]
 
-#: A centred reward of 1 is the reference cost of this many typical steps. With 1, discounted returns
-#: run to the hundreds, and the value loss crowds out the policy's gradient in default PPO.
+#: A centred reward of 1 is the reference cost of this many typical steps. With 1, discounted
+#: returns run to the hundreds, and default PPO learns less reliably.
 REWARD_UNIT_STEPS = 5
 _REFERENCE_STEPS = 5  # steps of a program between two points of the reference
 _REFERENCE_EPISODES = 4
@@ -186,5 +186,6 @@ class Setting(ABC):
     def fingerprint(self) -> str:
         """What two settings must share for a snapshot of one to fit the other."""
         left_out = {"scenario", "counts", "program", "actions"}
-        keywords = self.keywords.model_dump(exclude=left_out)
+        given = self.keywords.model_dump(exclude=left_out)
+        keywords = {name: getattr(value, "__qualname__", value) for name, value in given.items()}
         return f"{type(self).__name__} {self.site.scenario.digest()} {keywords}"

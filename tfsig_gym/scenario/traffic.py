@@ -97,7 +97,7 @@ class DemandTables:
         for _ in range(1000):  # one link further each round; a ring of turns never empties
             moving = entering[:, link] * shares[:, link, turn]
             entering = np.zeros_like(flows)
-            np.add.at(entering, (slice(None), target), moving)
+            np.add.at(entering.T, target, moving.T)
             flows += entering
             if entering.max() < 1e-6:
                 break
