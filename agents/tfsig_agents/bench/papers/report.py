@@ -24,7 +24,8 @@ _LEGEND = (
     "comparisons, each a paired t-test at the 5% level with no correction for their number. It "
     "holds if all are for it, does not hold if any is against it, and is otherwise not shown. "
     "Each policy is trained once, so the tests cover the traffic and not the luck of training. "
-    "Every paper has inputs that we had to assume: a conclusion that fails here is not refuted."
+    "Every paper has inputs that we had to assume: a conclusion that fails here is not refuted. "
+    "The page of each env says what causes its differences."
 )
 _USAGE = """\
 `tfsig reproduce PAPER` trains a paper's policies afresh, runs its experiments, and sets our figures

@@ -74,7 +74,7 @@ def _trials() -> Iterator[tuple[str, Trial]]:
         "SGFLC": first,
         "OS": "baseline",
         "OM": "plan-per-level",
-        "IGFLC": _training("IGFLC", junction, "iterative-ga", 20_000, state_model=1, degrees=5),
+        "IGFLC": _training("IGFLC", junction, "iterative-ga", 40_000, state_model=1, degrees=5),
         **_QUEUE_RULES,
     }
     yield "isolated", Trial(junction, {**compared, "model 2": second, "model 3": third})
@@ -149,7 +149,13 @@ def _tables(measured: Measured) -> list[Comparison]:
             "Nothing is trained or tuned again. We vary each flow of each bin uniformly; the paper "
             "does not give its distribution.",
         ),
-        delays("Table VI: vehicle-hours on the experimental arterial", arterial, _ALONG_ROAD),
+        delays(
+            "Table VI: vehicle-hours on the experimental arterial",
+            arterial,
+            _ALONG_ROAD,
+            "Our alternate system overloads this road, so controllers that all end every green at "
+            "its minimum tie.",
+        ),
         Comparison("Table VII: vehicle-hours on Jin-Ma Road", ["model", *field], seventh),
     ]
 

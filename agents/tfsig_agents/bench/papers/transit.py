@@ -164,7 +164,11 @@ def _claims(measured: Measured) -> list[Claim]:
         claim(
             "There it saves 15% or more",
             (
-                less(f"{trial}, 15 below the % saved", 15, measured.savings(trial, _FUZZY, _NONE))
+                less(
+                    f"{trial}, conditional below 0.85 of no priority",
+                    measured.values(trial, _FUZZY),
+                    0.85 * measured.values(trial, _NONE),
+                )
                 for trial in _names(*_SYSTEMS[:2])
             ),
         ),
