@@ -1,10 +1,11 @@
 """The cost of an episode on SUMO, over that of bare libsumo replaying the same lights.
 
-    python benchmarks/sumo_overhead.py [--horizon-s 600] [--repeats 3] [ENV ...]
+    python benchmarks/sumo_overhead.py [--horizon-s 400] [--repeats 2] [ENV ...]
 
 The env takes random actions, and is timed from `reset` to its last step. The bare run loads the
 same files, sets each change of the lights and steps straight to the next; it reads nothing. The
-two take turns, and each figure is the least CPU time of its repeats.
+two take turns, and each figure is the least CPU time of its repeats. Episodes with motorcycles
+are slow, and are cut to the given horizon; the others are whole.
 """
 
 import argparse
@@ -65,14 +66,16 @@ def bare_s(options, changes, end_s: float, inside: float) -> float:
 
 def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
     """Of the env's episode, and of the bare replay."""
-    scenario = setting_class(env_id)().site.scenario
-    scenario = scenario.model_copy(update={"horizon_s": horizon_s, "warmup_s": 0})
+    site = setting_class(env_id)().site
+    scenario = site.scenario
+    if any(source.kind == "motorcycle" for source in site.demand.sources):
+        scenario = scenario.model_copy(update={"horizon_s": horizon_s, "warmup_s": 0})
     with (
         gym.make(env_id, scenario=scenario, backend="sumo") as env,
         tempfile.TemporaryDirectory() as name,
     ):
         env.action_space.seed(0)
-        actions = [env.action_space.sample() for _ in range(4 * round(horizon_s))]
+        actions = [env.action_space.sample() for _ in range(site.end_tick)]
         changes, simulator = light_changes(env, actions), env.unwrapped.simulator
         backend, key = simulator.backend, simulator.episodes.panel.key.item()
         for file, text in {**backend.built.files, ROUTES: backend.episode(key).routes}.items():
@@ -96,8 +99,8 @@ def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("envs", nargs="*", default=[x for x in ENV_IDS if "Network" not in x])
-    parser.add_argument("--horizon-s", type=float, default=600)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--horizon-s", type=float, default=400)
+    parser.add_argument("--repeats", type=int, default=2)
     given = parser.parse_args()
     print(f"| Env | Episode, s | Bare libsumo, s | Overhead (aim: {AIM:.0%}) |\n|---|---|---|---|")
     for env_id in given.envs:

@@ -1,0 +1,187 @@
+"""Run the same controllers on the MCTM and on SUMO, and write docs/sumo-agreement.md.
+
+    python benchmarks/sumo_agreement.py
+
+It takes about 20 minutes of one core. Each SUMO episode is kept in the cache folder, so
+a run that is stopped goes on where it was, and only what has changed is run again.
+"""
+
+import argparse
+import dataclasses
+import hashlib
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tfsig_agents.controllers.base import Controller, Task
+from tfsig_agents.controllers.catalogue import recipes, resolve
+from tfsig_agents.seeds import evaluation_seeds, training_seeds
+from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.files import write_atomic
+from tfsig_gym.plans import site_plans
+from tfsig_gym.scenario import Scenario, Site
+from tfsig_gym.signals.fixed import FixedTime
+from tfsig_gym.sumo.calibration import Physics, measure, stated
+from tfsig_gym.sumo.model import Model
+
+PAGE = Path(__file__).parent.parent / "docs" / "sumo-agreement.md"
+RUNGS, GAP = 8, 1.1  # the controllers ranked, and the least ratio between two objectives
+#: By env: the seeds of the whole episodes, and the horizon of the ranking.
+PLAN = {
+    "TFSig-Pedestrian-v0": (6, 3600),
+    "TFSig-LeftTurnPair-v0": (6, 2700),
+    "TFSig-TransitPriority-v0": (8, 1800),
+    "TFSig-Isolated-v0": (2, 1200),
+    "TFSig-MixedCorridor-v0": (1, 600),
+    "TFSig-Arterial-v0": (1, 960),
+}
+
+Metrics = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Both:
+    """One controller's episodes on the two backends, seed by seed."""
+
+    mctm: list[Metrics]
+    sumo: list[Metrics]
+
+    def values(self, metric: str = "objective") -> np.ndarray:
+        """As [backend, seed]."""
+        return np.array([[episode[metric] for episode in side] for side in (self.mctm, self.sumo)])
+
+    def mean(self, metric: str = "objective") -> np.ndarray:
+        return self.values(metric).mean(axis=1)
+
+
+def kept(site: Site, what: object, work: Callable[[], Any]) -> Any:
+    """The result of `work`, stored under the site's SUMO files and a description."""
+    model = Model(site)
+    described = repr((site.scenario.digest(), model.files, model.options, what))
+    path = cache_folder() / "agreement" / f"{hashlib.sha256(described.encode()).hexdigest()[:32]}"
+    if not path.exists():
+        write_atomic(path, json.dumps(work()))
+    return json.loads(path.read_text())
+
+
+def on_both(task: Task, name: str, controller: Controller, episodes: int) -> Both:
+    """A controller's episode on the MCTM is part of the key, so a new policy is run afresh."""
+    seeds, on_sumo = evaluation_seeds(episodes), task.changed(backend="sumo")
+    mctm, sumo = task.run(controller, seeds), []
+    for seed, twin in zip(seeds, mctm, strict=True):
+        what = task.env_id, name, seed, twin["objective"]
+        sumo.append(kept(task.setting.site, what, lambda s=seed: on_sumo.run(controller, [s])[0]))
+    both = Both(mctm, sumo)
+    print(
+        task.env_id, name, both.mean().round(2), both.mean("mean_delay_s").round(1), file=sys.stderr
+    )
+    return both
+
+
+def hastened(scenario: Scenario, horizon_s: float) -> Scenario:
+    """The same rise and fall of demand, in a shorter time."""
+    if any(isinstance(flow.veh_h, tuple) for flow in scenario.demand.flows):
+        bin_s = scenario.demand.bin_s * horizon_s / scenario.horizon_s
+        scenario = scenario.model_copy(
+            update={"demand": scenario.demand.model_copy(update={"bin_s": bin_s})}
+        )
+    return scenario.model_copy(update={"horizon_s": horizon_s})
+
+
+def candidates(task: Task) -> dict[str, Controller]:
+    """The named controllers, constant actions, and fixed plans that are stretched or lopsided."""
+    names = [name for name in recipes(task.env_id) if name != "planner"]
+    found = {
+        name: resolve(name, task) for name in names if not name.startswith(("paper-", "ppo", "dqn"))
+    }
+    slots, site = task.setting.control.slots, task.setting.site
+    for level in (-1, -0.5, 0, 0.5, 1):
+        found[f"action {level:+g}"] = Controller(lambda x, a=level: np.full((len(x), slots), a))
+    for first in (1, 1.25, 1.5, 2, 2.5, 3, 4):
+        for rest in (1, 1.25, 1.5, 2, 2.5, 3, 4):
+            plans = {
+                name: plan.model_copy(
+                    update={
+                        "greens_s": (
+                            first * plan.greens_s[0],
+                            *(rest * x for x in plan.greens_s[1:]),
+                        )
+                    }
+                )
+                for name, plan in site_plans(site).items()
+            }
+            program = FixedTime(plans)
+            found[f"greens x{first:g}, x{rest:g}"] = Controller(keywords={"program": program})
+    return found
+
+
+def ladder(task: Task, short: Task) -> dict[str, Controller]:
+    """From the best on the MCTM down, the next controller that is clearly worse each time."""
+    pool, seeds = candidates(task), training_seeds(8, np.random.default_rng(0))
+    costs = {
+        name: np.mean([episode["objective"] for episode in short.run(controller, seeds)])
+        for name, controller in pool.items()
+    }
+    chosen: list[str] = []
+    for name in sorted(costs, key=costs.__getitem__):
+        if not chosen or costs[name] >= GAP * costs[chosen[-1]]:
+            chosen.append(name)
+    return {name: pool[name] for name in chosen[:RUNGS]}
+
+
+def ranking(env_id: str) -> dict[str, Both]:
+    task, (_, horizon_s) = Task(env_id), PLAN[env_id]
+    short = task.changed(scenario=hastened(task.setting.site.scenario, horizon_s))
+    return {name: on_both(short, name, x, 1) for name, x in ladder(task, short).items()}
+
+
+def whole_episodes(env_id: str) -> dict[str, Both]:
+    task = Task(env_id)
+    return {x: on_both(task, x, resolve(x, task), PLAN[env_id][0]) for x in ("baseline", "paper")}
+
+
+def usual_gains(env_id: str) -> np.ndarray:
+    """What `paper` saves on the MCTM in each of many episodes, to tell a gain from chance."""
+    task, seeds = Task(env_id), evaluation_seeds(30)
+    runs = (task.run(resolve(name, task), seeds) for name in ("baseline", "paper"))
+    return np.array([a["objective"] - b["objective"] for a, b in zip(*runs, strict=True)])
+
+
+def physics(env_id: str) -> list[tuple[str, Physics, Physics]]:
+    """Each different kind of lane group: its description, as stated and as measured."""
+    site = Task(env_id).setting.site
+    kinds = {(x.count, x.turns, x.saturation_pcu_h): x for x in site.lanes}
+    return [
+        (
+            f"{lane.count} x {''.join(lane.turns)}",
+            stated(site, lane),
+            Physics(*kept(site, kind, lambda x=lane: dataclasses.astuple(measure(site, x)))),
+        )
+        for kind, lane in kinds.items()
+    ]
+
+
+def main() -> None:
+    parts = {"whole": whole_episodes, "ranking": ranking, "physics": physics, "gains": usual_gains}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--env", action="append", choices=PLAN, help="only these; writes no page")
+    parser.add_argument("--part", action="append", choices=parts, help="only these; writes no page")
+    given = parser.parse_args()
+    found = {
+        part: {env_id: parts[part](env_id) for env_id in given.env or PLAN}
+        for part in given.part or parts
+    }
+    if not given.env and not given.part:
+        from sumo_agreement_page import page
+
+        write_atomic(PAGE, page(PLAN, GAP, **found))
+        print(f"wrote {PAGE}")
+
+
+if __name__ == "__main__":
+    main()
