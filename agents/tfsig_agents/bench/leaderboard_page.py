@@ -1,0 +1,145 @@
+"""The leaderboard as a page of Markdown."""
+
+import dataclasses
+import textwrap
+
+from tfsig_agents.bench.leaderboard import Leaderboard
+from tfsig_agents.bench.leaderboard_recipes import BEST_FUZZY, RECIPES, RECORDED, REMARKS, Step
+from tfsig_agents.bench.results import Case, Row
+from tfsig_agents.bench.statistics import Estimate, mean_of
+from tfsig_agents.bench.tables import Table, provenance, tables
+from tfsig_agents.controllers.catalogue import short_name
+from tfsig_agents.fuzzy import FuzzySystem
+
+__all__ = ["gap", "page", "verdict"]
+
+_HEAD = """\
+# Leaderboard
+
+Every controller on the 30 standard seeds of each setting, on the MCTM. This command makes the page,
+and the shipped policies `best-fuzzy`:
+
+```sh
+tfsig leaderboard --runs runs/leaderboard --out docs/leaderboard.md --ship --jobs 2
+```
+
+It trains into the folder and resumes from it. Name envs to run only those, and add `--effort 0.1`
+for a quick look. To compare your own controller, use [`tfsig eval`](benchmarking.md), which has the
+same seeds and explains the columns.
+
+- `ppo`, `dqn` and `fuzzy-ppo` are [the trainers](sb3.md) of those names, from scratch. The networks
+  read every feature, and `fuzzy-ppo` the paper's inputs.
+- `best-fuzzy` starts from rules that we wrote for the setting, and training moves their thresholds.
+  So it is given knowledge that the networks must find, and its cost leaves that out.
+  `tfsig explain best-fuzzy --env ENV` prints it with its numbers.
+- Each entry is one training run, which keeps its best policy on validation seeds. Intervals are 95%
+  and cover the traffic, not the luck of training. Budgets are small, and longer
+  training may change the order.
+- Episodes include validation, and CPU seconds are those of the machine that made the page. The
+  papers' policies ship ready trained: their rows give the budgets of their own recipes. Tuning the
+  baselines is not counted."""
+
+
+def page(board: Leaderboard) -> str:
+    """The whole page."""
+    cases = board.evaluation.cases
+    found = tables(board.evaluation, metrics=())
+    blocks = [_HEAD]
+    if board.effort != 1:
+        blocks.append(f"**These runs had {board.effort:g} times the standard budgets.**")
+    if len(cases) > 1:
+        blocks += ["## Across settings", _overall(board, found[-1]).markdown()]
+    blocks += ["## Fuzzy rules against PPO", _duels(board).markdown()]
+    for case, table in zip(cases, found, strict=False):
+        blocks += [f"## {case.env}", _ranking(board, case, table).markdown()]
+        if board.effort == 1 and case.env in REMARKS:
+            blocks.append(textwrap.fill(REMARKS[case.env], 100, break_on_hyphens=False))
+        blocks += ["The rules of `best-fuzzy`:", _rules(board.best_fuzzy(case.env))]
+    blocks += ["## Recipes", _recipes(board).markdown(), provenance(board.evaluation)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def gap(row: Row, other: Row) -> Estimate:
+    """The paired difference in the objective, as a percentage of the other's mean."""
+    return mean_of(row.values() - other.values()).scaled(100 / other.mean().value)
+
+
+def verdict(difference: Estimate) -> str:
+    """In a word, for a difference of costs. It is level if its interval holds zero."""
+    assert difference.low is not None
+    assert difference.high is not None
+    return "better" if difference.high < 0 else "worse" if difference.low > 0 else "level"
+
+
+def _overall(board: Leaderboard, table: Table) -> Table:
+    """Only rows that every setting has, since the others would not compare."""
+    settings = len(board.evaluation.cases)
+    pairs = sorted(
+        zip(board.evaluation.aggregates, table.rows, strict=True),
+        key=lambda pair: -pair[0].score.value if pair[0].score else 0,
+    )
+    kept = [table.header.index(x) for x in ("controller", "vs baseline (%)", "score")]
+    return Table(
+        f"Interquartile means over {settings} settings, with 95% bootstrap intervals",
+        [table.header[k] for k in kept],
+        [[cells[k] for k in kept] for own, cells in pairs if own.envs == settings],
+        [],
+    )
+
+
+def _duels(board: Leaderboard) -> Table:
+    def cell(difference: Estimate) -> str:
+        half = (difference.high or 0) - difference.value
+        return f"{difference.value:+z.1f}% ± {half:.1f}, {verdict(difference)}"
+
+    rows = []
+    for case in board.evaluation.cases:
+        fuzzy, ppo = case.controllers[BEST_FUZZY], case.controllers["ppo"]
+        leader = min(case.controllers.values(), key=lambda row: row.mean().value)
+        rules = len(board.best_fuzzy(case.env).rules)
+        planner = cell(gap(case.planner, leader)) if case.planner else "-"
+        rows.append([short_name(case.env), str(rules), cell(gap(fuzzy, ppo)), leader.name, planner])
+    header = ["setting", "rules", "best-fuzzy vs ppo", "best controller", "planner vs the best"]
+    return Table(
+        "Paired differences in the objective; level is within the interval", header, rows, []
+    )
+
+
+def _ranking(board: Leaderboard, case: Case, table: Table) -> Table:
+    def cost(name: str) -> list[str]:
+        if entry := board.entries[case.env].get(name):
+            return [f"{entry.episodes:,}", f"{entry.cpu_seconds:.0f}"]
+        episodes, seconds = RECORDED.get(case.env, {}).get(name, (None, None))
+        return ["-" if x is None else f"{x:,}" for x in (episodes, seconds)]
+
+    pairs = sorted(zip(case.rows, table.rows, strict=True), key=lambda pair: pair[0].mean().value)
+    return dataclasses.replace(
+        table,
+        title=table.title.removeprefix(f"{case.title}: ").capitalize(),
+        header=[*table.header, "episodes", "CPU s"],
+        rows=[[*cells, *cost(row.name)] for row, cells in pairs],
+        notes=[f"No score: {case.no_score}."] if case.no_score else [],
+    )
+
+
+def _rules(policy: FuzzySystem) -> str:
+    lines = []
+    for rule in policy.rules:
+        conditions = " and ".join(f"{name} is {term}" for name, term in rule.when.items())
+        lines.append(f"{f'if {conditions}' if conditions else 'always'}: {rule.then}")
+    return "\n".join(["```text", *lines, "```"])
+
+
+def _recipes(board: Leaderboard) -> Table:
+    def words(step: Step) -> str:
+        given = [f"{key}={value}" for key, value in step.options.items()]
+        return f"{step.trainer} ({', '.join(given)})" if given else step.trainer
+
+    rows = [
+        [f"{short_name(env_id)}: {name}", ", then ".join(map(words, steps))]
+        for env_id in board.entries
+        for name, steps in RECIPES[env_id].items()
+        if [words(step) for step in steps] != [name]
+    ]
+    title = "Where an entry is not its trainer with the default options"
+    return Table(title, ["entry", "trainers, each from the policy of the last"], rows, [])
