@@ -7,6 +7,7 @@ import types
 from pathlib import Path
 
 import pytest
+from sb3_contrib import MaskablePPO
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
@@ -23,7 +24,7 @@ def small_budgets(monkeypatch):
     def briefly(learn):
         return lambda self, total_timesteps, *args, **more: learn(self, 200, *args, **more)
 
-    for algorithm in (OnPolicyAlgorithm, OffPolicyAlgorithm):
+    for algorithm in (OnPolicyAlgorithm, OffPolicyAlgorithm, MaskablePPO):
         monkeypatch.setattr(algorithm, "learn", briefly(algorithm.learn))
     train = tfsig_agents.trainers.train
     brief = functools.wraps(train)(lambda *args, **more: train(*args, **more | {"budget": 20}))

@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 import tfsig_gym
+from tfsig_gym.compiled.native import cache_folder
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = """
@@ -40,8 +41,12 @@ def test_the_wheel_holds_every_source_and_runs(tmp_path):
     assert packed == sources
     assert {"tfsig_gym/py.typed", "tfsig_agents/py.typed"} <= packed
 
+    # File modes do not stop root, but a file in the place of each cache folder stops anyone.
+    for folder in [path for path in installed.rglob("*") if path.is_dir()]:
+        (folder / "__pycache__").touch()
     before = sorted(installed.rglob("*"))
-    env = os.environ | {"PYTHONPATH": str(installed), "PYTHONDONTWRITEBYTECODE": "1"}
+    env = os.environ | {"PYTHONPATH": str(installed), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    env["TFSIG_CACHE_DIR"] = str(cache_folder())
     for arguments in (["-c", PROGRAM, str(installed)], ["-m", "tfsig_agents", "list"]):
         done = subprocess.run(
             [sys.executable, *arguments], cwd=tmp_path, env=env, capture_output=True, text=True

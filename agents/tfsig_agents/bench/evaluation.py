@@ -3,10 +3,8 @@
 import dataclasses
 import itertools
 import json
-import operator
 import os
 import platform
-import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -14,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import tfsig_gym
+from tfsig_agents.arguments import whole, writable
 from tfsig_agents.bench.pieces import Journal, Piece, Source, digest, run_piece
 from tfsig_agents.bench.results import Case, Evaluation, EvaluationError, Row, format_of
 from tfsig_agents.bench.stored import STANDARD_EPISODES, stored_planner
@@ -22,7 +21,6 @@ from tfsig_agents.controllers.catalogue import find_env, locate, recipes
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.workers import Workers
 from tfsig_gym.compiled.native import cache_folder
-from tfsig_gym.files import user_path
 
 __all__ = ["EvaluationInterrupted", "evaluate"]
 
@@ -79,11 +77,15 @@ def evaluate(
         progress: called with the episodes done, their total, and what runs next.
     """
     count, first = (
-        _whole("episodes", episodes, 1, _MOST_EPISODES),
-        _whole("seed", seed, 0, _MOST_SEED),
+        whole(EvaluationError, "episodes", episodes, 1, _MOST_EPISODES),
+        whole(EvaluationError, "seed", seed, 0, _MOST_SEED),
     )
     seeds = tuple(evaluation_seeds(count, first))
-    paths = [_writable(x) for x in ([out] if isinstance(out, str | os.PathLike) else out)]
+    paths = [
+        writable(EvaluationError, x) for x in ([out] if isinstance(out, str | os.PathLike) else out)
+    ]
+    for path in paths:
+        format_of(path)
     env_ids = _env_ids(env)
     methods = _methods(controllers, env_ids)
     plans = [
@@ -272,26 +274,6 @@ def _points(sweep: Mapping[str, Any], keywords: Mapping[str, Any]) -> list[dict[
             raise EvaluationError(f"{key} is both set and swept; give it once")
         lists[key] = [value for k, value in enumerate(listed) if value not in listed[:k]]
     return [dict(zip(lists, point, strict=True)) for point in itertools.product(*lists.values())]
-
-
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    if not hasattr(value, "__index__") or not least <= value <= most:
-        raise EvaluationError(f"{name} is {value!r}; give a whole number from {least} to {most:,}")
-    return operator.index(value)
-
-
-def _writable(given: str | os.PathLike[str]) -> Path:
-    """Find out before the work, and not after it, that a result cannot be written."""
-    path = user_path(given)
-    format_of(path)
-    try:
-        if path.is_dir():
-            raise EvaluationError(f"{given}: is a folder; give the name of a file")
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise EvaluationError(f"{given}: cannot be written ({error.strerror})") from None
-    return path
 
 
 def _plain(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -48,12 +48,12 @@ class Table:
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:
-            return f"| {' | '.join(map(_markdown, cells))} |"
+            return f"| {' | '.join(map(escape_markdown, cells))} |"
 
         rule = "|---|" + "---:|" * (len(self.header) - 1)
         body = "\n".join([line(self.header), rule, *map(line, self.rows)])
-        notes = "\n".join(f"- {_markdown(note)}" for note in self.notes)
-        return "\n\n".join(filter(None, [f"**{_markdown(self.title)}**", body, notes]))
+        notes = "\n".join(f"- {escape_markdown(note)}" for note in self.notes)
+        return "\n\n".join(filter(None, [f"**{escape_markdown(self.title)}**", body, notes]))
 
     def latex(self) -> str:
         """A `table` that needs the booktabs package."""
@@ -206,7 +206,7 @@ def _one_line(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
-def _markdown(text: str) -> str:
+def escape_markdown(text: str) -> str:
     return re.sub(r"[\\`*\[\]|&$~]|<(?!\d)|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
 
 
@@ -222,7 +222,7 @@ def _as_terminal(evaluation: Evaluation, metrics: Columns) -> str:
 
 def _as_markdown(evaluation: Evaluation, metrics: Columns) -> str:
     blocks = [table.markdown() for table in tables(evaluation, metrics)]
-    foot = _markdown(f"{_legend(evaluation)} {provenance(evaluation)}")
+    foot = escape_markdown(f"{_legend(evaluation)} {provenance(evaluation)}")
     return "\n\n".join([*blocks, foot]) + "\n"
 
 

@@ -42,8 +42,9 @@ def reproduce(
     """Train and evaluate as a paper did, and see which of its conclusions hold."""
     from rich.console import Console
 
+    from tfsig_agents.arguments import writable
     from tfsig_agents.bench import papers as library
-    from tfsig_agents.bench.evaluation import _writable
+    from tfsig_agents.bench.results import EvaluationError
     from tfsig_gym.errors import TFSigError
     from tfsig_gym.files import write_atomic
 
@@ -51,7 +52,7 @@ def reproduce(
         raise TFSigError(f"--quick is --effort {library.QUICK:g}; give one of the two")
     if page and page.suffix.lower() != ".md":
         raise TFSigError(f"{page}: the page is Markdown; give a file that ends in .md")
-    target = page and _writable(page)
+    target = page and writable(EvaluationError, page)
     try:
         with quiet_stdout(), progress_bar("Reproducing") as update:
             result = library.reproduce(

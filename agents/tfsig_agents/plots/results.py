@@ -119,6 +119,7 @@ def _intervals(
     form: str,
     far: Sequence[str] = (),
 ) -> None:
+    axes.locator_params("x", nbins=5)
     for name, estimate in estimates.items():
         y, text = names.index(name), form.format(estimate.value)
         ink = GREY if name in _REFERENCES else colour(0)

@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import json
-import operator
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -13,6 +12,7 @@ from typing import Any
 
 from gymnasium.error import Error as GymnasiumError
 
+from tfsig_agents.arguments import whole
 from tfsig_agents.fuzzy.binding import locate
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.base import TRAINERS, Trainer, TrainingError, find_trainer
@@ -84,8 +84,10 @@ def train(
         "keywords": task.keywords,
         "trainer": next((name for name, e in TRAINERS.items() if e.target == target), target),
         "settings": dataclasses.asdict(algorithm.settings),
-        "seed": _whole("seed", seed, 0),
-        "budget": _whole("budget", cls.default_budget if budget is None else budget, 1),
+        "seed": whole(TrainingError, "seed", seed, 0),
+        "budget": whole(
+            TrainingError, "budget", cls.default_budget if budget is None else budget, 1
+        ),
         "start": None if start is None else _digest(start),
     }
     try:
@@ -114,12 +116,6 @@ def train(
         finally:
             release_envs()
         return run.save(finished=True)
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    if not hasattr(value, "__index__") or value < least:
-        raise TrainingError(f"{name} is {value!r}; give a whole number, {least} or more")
-    return operator.index(value)
 
 
 def _plain(value: Any) -> Any:

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from tfsig_agents.bench.papers.claims import Check, Claim
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper
-from tfsig_agents.bench.tables import Table, _markdown
+from tfsig_agents.bench.tables import Table, escape_markdown
 
 __all__ = ["Findings", "Reproduction"]
 
@@ -161,20 +161,23 @@ class Reproduction:
         ]
         for name, findings in self.papers.items():
             verdicts = (
-                f"| {_markdown(own.text)} | **{own.verdict}** | {_markdown(_evidence(own))} |"
+                f"| {escape_markdown(own.text)} | **{own.verdict}** | {escape_markdown(_evidence(own))} |"
                 for own in findings.conclusions
             )
             parts += [
-                f"## `{name}`: {_markdown(findings.title)}",
-                _markdown(f"{findings.method} {findings.spent()}"),
+                f"## `{name}`: {escape_markdown(findings.title)}",
+                escape_markdown(f"{findings.method} {findings.spent()}"),
                 "\n".join(["| Conclusion | Here | Comparisons |", "|---|---|---|", *verdicts]),
                 *(_table(comparison).markdown() for comparison in findings.tables),
             ]
             for scenario, reasons in findings.assumed.items():
-                lines = (f"- {_markdown(key)}: {_markdown(why)}" for key, why in reasons.items())
-                parts += [f"**Assumed in {_markdown(scenario)}**", "\n".join(lines)]
+                lines = (
+                    f"- {escape_markdown(key)}: {escape_markdown(why)}"
+                    for key, why in reasons.items()
+                )
+                parts += [f"**Assumed in {escape_markdown(scenario)}**", "\n".join(lines)]
             hashes = ", ".join(f"{key} {value}" for key, value in findings.scenarios.items())
-            parts.append(f"Scenario hashes: {_markdown(hashes)}.")
+            parts.append(f"Scenario hashes: {escape_markdown(hashes)}.")
         return "\n\n".join(parts) + "\n"
 
     def _command(self) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tfsig_agents.bench.evaluation import _whole
+from tfsig_agents.arguments import whole
 from tfsig_agents.bench.papers import corridor, left_turn, pedestrian, stepwise, transit
 from tfsig_agents.bench.papers.paper import Measured, Paper, Training
 from tfsig_agents.bench.papers.report import Findings, Reproduction
@@ -81,8 +81,10 @@ def reproduce(
     chosen = find_papers(papers)
     if not isinstance(effort, int | float) or not 0 < effort <= _MOST_EFFORT:
         raise EvaluationError(f"effort is {effort!r}; give a number above 0, up to {_MOST_EFFORT}")
-    episodes = _whole("episodes", episodes, 2, _MOST_EPISODES)  # a paired test needs two
-    seed = _whole("seed", seed, 0, _MOST_SEED)
+    episodes = whole(
+        EvaluationError, "episodes", episodes, 2, _MOST_EPISODES
+    )  # a paired test needs two
+    seed = whole(EvaluationError, "seed", seed, 0, _MOST_SEED)
     trainings = [
         TrainingPiece(paper.name, name, own, seed, math.ceil(round(effort * own.budget, 6)))
         for paper in chosen

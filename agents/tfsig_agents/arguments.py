@@ -1,0 +1,33 @@
+"""Checks of arguments that are made before the work, and not after it."""
+
+import operator
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from tfsig_gym.errors import TFSigError
+from tfsig_gym.files import user_path
+
+
+def whole(
+    error: type[TFSigError], name: str, value: Any, least: int, most: int | None = None
+) -> int:
+    """The value, if it is a whole number within the limits."""
+    if not hasattr(value, "__index__") or value < least or (most is not None and value > most):
+        limits = f", {least} or more" if most is None else f" from {least} to {most:,}"
+        raise error(f"{name} is {value!r}; give a whole number{limits}")
+    return operator.index(value)
+
+
+def writable(error: type[TFSigError], given: str | os.PathLike[str]) -> Path:
+    """The path, if a file can be written there."""
+    path = user_path(given)
+    try:
+        if path.is_dir():
+            raise error(f"{given}: is a folder; give the name of a file")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as cause:
+        raise error(f"{given}: cannot be written ({cause.strerror})") from None
+    return path
