@@ -42,13 +42,13 @@ RECIPES: dict[str, dict[str, list[Step]]] = {
     "TFSig-Isolated-v0": {
         "ppo": [Step("ppo", 2000, _WHOLE_EPISODES)],
         "dqn": [Step("dqn", 2500)],
-        "fuzzy-ppo": [Step("fuzzy-ppo", 1500)],
+        "fuzzy-ppo": [Step("fuzzy-ppo", 1800, _WHOLE_EPISODES)],
         BEST_FUZZY: [_cma(rules.isolated, 14_000, 20, 5, 0.12), _cma(None, 16_000, 16, 12, 0.08)],
     },
     "TFSig-Arterial-v0": {
         "ppo": [Step("ppo", 1800, _WHOLE_EPISODES)],
         "dqn": [Step("dqn", 2200)],
-        "fuzzy-ppo": [Step("fuzzy-ppo", 1200)],
+        "fuzzy-ppo": [Step("fuzzy-ppo", 1600, _WHOLE_EPISODES)],
         BEST_FUZZY: [_cma(rules.arterial, 10_000, 20, 3, 0.12)],
     },
     "TFSig-TransitPriority-v0": {
@@ -97,14 +97,18 @@ REMARKS = {
     ),
     "TFSig-TransitPriority-v0": (
         "A grant moves the cost far less than the day's traffic does. That suits `cma-es`, which "
-        "compares policies on the same traffic, and hinders the learners that estimate values."
+        "compares policies on the same traffic. `fuzzy-ppo` ends no better than `baseline`."
     ),
     "TFSig-MixedCorridor-v0": (
         "No learned policy beats the best fixed plans: demand is steady, and those plans hold "
         "exact offsets. `ppo` was still improving as its budget ended. `dqn` and `fuzzy-ppo` "
-        "learn, but stay behind `baseline`: the first has six coarse weights to choose from, and "
-        "the second cannot tell one street from the other. `best-fuzzy` tells them apart by their "
-        "last greens."
+        "learn, but stay behind `baseline`, probably because the first has only six coarse "
+        "weights and the second cannot tell one street from the other. `best-fuzzy` tells them "
+        "apart by their last greens."
+    ),
+    "TFSig-LeftTurnPair-v0": (
+        "`best-fuzzy` is its starting rules unchanged: `cma-es` found nothing better on the "
+        "validation seeds."
     ),
     "TFSig-Pedestrian-v0": (
         "`nema-3.5` beats the planner only by a clearance that no action can choose, and which "

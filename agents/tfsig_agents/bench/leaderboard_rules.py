@@ -212,9 +212,9 @@ def _policy(
     return FuzzySystem(
         conjunction="product",
         defuzzifier="local_centroid",
-        inputs=inputs,
+        inputs=tuple(inputs),
         output=output.replace(fixed=not tune_answers),
-        rules=[_rule(text) for text in rules],
+        rules=tuple(map(_rule, rules)),
     )
 
 
