@@ -52,6 +52,8 @@ def _cost(env_id: str, rows: int, **keywords: Any) -> np.ndarray:
             pass
         return time.process_time() - start
 
+    keywords.setdefault("scenario", load_scenario("isolated"))  # reading a file takes a buffer
+
     def make() -> Any:
         return gym.make_vec(env_id, rows, threads=1, autoreset_mode="Disabled", **keywords)
 

@@ -19,6 +19,7 @@ Row = tuple[str, str, str, str]
 BATCH = 1024
 REPEATS = 3  # the best counts, since other load on the machine only ever slows a run
 RUN_S = 0.5
+AIMS = {"Isolated": ("100", "2,000"), "Network": ("", "300")}  # alone and batched, in sumo-rls
 
 
 def sumo_rl_rate(*files_and_begin: str) -> float:
@@ -121,10 +122,10 @@ def rows() -> Iterator[Row]:
         if name == "Isolated":
             ratio = f"{steps / cartpole:.2f} x CartPole"
             yield f"{name}, one env", f"{steps:,.0f} steps/s", ratio, "1"
-        yield row(f"{name}, one env", episodes * episode_s(gym.make(env_id)), "100")
+        aims = AIMS.get(name, ("100", "300"))
+        yield row(f"{name}, one env", episodes * episode_s(gym.make(env_id)), aims[0])
         batch = BATCH if name == "Isolated" else BATCH // 8
-        aim = "2,000" if name == "Isolated" else "300"
-        yield row(f"{name}, {batch:,} envs, one core", batch_rate(env_id, batch), aim)
+        yield row(f"{name}, {batch:,} envs, one core", batch_rate(env_id, batch), aims[1])
         if name == "Isolated":
             one, two = (batch_rate(env_id, batch, n, time.perf_counter) for n in (1, 2))
             what = f"{name}, {batch:,} envs, two threads"

@@ -161,7 +161,8 @@ class Reproduction:
         ]
         for name, findings in self.papers.items():
             verdicts = (
-                f"| {escape_markdown(own.text)} | **{own.verdict}** | {escape_markdown(_evidence(own))} |"
+                f"| {escape_markdown(own.text)} | **{own.verdict}** "
+                f"| {escape_markdown(_evidence(own))} |"
                 for own in findings.conclusions
             )
             parts += [
