@@ -13,7 +13,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from throughput import REPEATS, Row
+from throughput import Row
 
 from tfsig_gym.scenario import change_scenario, load_scenario
 
@@ -41,31 +41,33 @@ def start_up_rows() -> Iterator[Row]:
     yield "The same, cold cache", f"{cold:.0f} s", "", "at most 30 s"
 
 
-def _cost(env_id: str, rows: int, **keywords: Any) -> np.ndarray:
-    """The seconds of one episode of every row, and the most bytes held in making and running it."""
+class _Batch:
+    """A vector env, and the most bytes held in making it and running an episode of every row."""
 
-    def episode(env: Any) -> float:
-        actions = env.to_action(np.zeros((rows, env.control.slots)))
+    def __init__(self, env_id: str, rows: int, scenario: Any) -> None:
+        gym.make_vec(env_id, 1, scenario=scenario)  # what is loaded once does not count
+        gc.collect()
+        tracemalloc.start()
+        self.env = gym.make_vec(
+            env_id, rows, scenario=scenario, threads=1, autoreset_mode="Disabled"
+        )
+        self.actions = self.env.to_action(np.zeros((rows, self.env.control.slots)))
+        self.seconds(1)
+        self.bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+
+    def seconds(self, episodes: int) -> float:
         start = time.process_time()
-        env.reset(seed=0)
-        while not env.step(actions)[3].all():
-            pass
-        return time.process_time() - start
+        for _ in range(episodes):
+            self.env.reset(seed=0)
+            while not self.env.step(self.actions)[3].all():
+                pass
+        return (time.process_time() - start) / episodes
 
-    keywords.setdefault("scenario", load_scenario("isolated"))  # reading a file takes a buffer
-
-    def make() -> Any:
-        return gym.make_vec(env_id, rows, threads=1, autoreset_mode="Disabled", **keywords)
-
-    env = make()
-    seconds = min(episode(env) for _ in range(REPEATS))
-    del env
-    gc.collect()
-    tracemalloc.start()
-    episode(make())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return np.array([seconds, peak])
+    def against(self, smaller: "_Batch") -> np.ndarray:
+        """The ratios of time and memory. The two take turns, for about as long as each other."""
+        times = [self.seconds(1) / smaller.seconds(10) for _ in range(5)]
+        return np.array([np.median(times), self.bytes / smaller.bytes])
 
 
 def _resident_bytes() -> int:
@@ -77,33 +79,37 @@ def _growth(what: str, growth: np.ndarray, aim: str) -> Row:
 
 
 def scaling_rows() -> Iterator[Row]:
-    base, many = _cost(ISOLATED, 100), _cost(ISOLATED, 1000)
+    isolated = load_scenario("isolated")
+    base, many = _Batch(ISOLATED, 100, isolated), _Batch(ISOLATED, 1000, isolated)
     yield (
         "Memory of one more Isolated env",
-        f"{(many - base)[1] / 900e3:.1f} kB",
+        f"{(many.bytes - base.bytes) / 900e3:.1f} kB",
         "",
         "under 100 kB",
     )
-    yield _growth("1,000 envs against 100", many / base, "at most 12")
+    yield _growth("1,000 envs against 100", many.against(base), "at most 12")
 
     roads = {direction: {"length_m": 2500} for direction in ("EB", "WB", "NB", "SB")}
     longer = change_scenario("isolated", {"junctions": {"J1": {"approaches": roads}}})
-    yield _growth("Ten times the cells", _cost(ISOLATED, 100, scenario=longer) / base, "at most 12")
+    yield _growth("Ten times the cells", _Batch(ISOLATED, 100, longer).against(base), "at most 12")
 
-    flows = load_scenario("isolated").demand.model_dump()["flows"]
+    flows = isolated.demand.model_dump()["flows"]
     flows = [
         x | {"veh_h": x["veh_h"] * (10 if isinstance(x["veh_h"], tuple) else 1)} for x in flows
     ]
     day = change_scenario("isolated", {"horizon_s": 72_000, "demand": {"flows": flows}})
-    yield _growth("Ten times the horizon", _cost(ISOLATED, 100, scenario=day) / base, "at most 12")
+    yield _growth("Ten times the horizon", _Batch(ISOLATED, 100, day).against(base), "at most 12")
 
     network, grid = "TFSig-Network-v0", gym.make("TFSig-Network-v0").unwrapped.scenario
     small, large = (
-        _cost(network, 4, scenario=change_scenario(grid, {"grid": {"rows": n, "columns": n}}))
-        / n**2
+        _Batch(network, 4, change_scenario(grid, {"grid": {"rows": n, "columns": n}}))
         for n in (6, 20)
     )
-    yield _growth("A junction of a 20 x 20 grid against 6 x 6", large / small, "at most 1.5")
+    yield _growth(
+        "A junction of a 20 x 20 grid against 6 x 6",
+        large.against(small) / (20 / 6) ** 2,
+        "at most 1.5",
+    )
 
     if Path("/proc/self/statm").exists():
         env, actions, sizes = gym.make_vec(ISOLATED, 100), np.zeros((100, 1)), []

@@ -127,7 +127,10 @@ def rows() -> Iterator[Row]:
         batch = BATCH if name == "Isolated" else BATCH // 8
         yield row(f"{name}, {batch:,} envs, one core", batch_rate(env_id, batch), aims[1])
         if name == "Isolated":
-            one, two = (batch_rate(env_id, batch, n, time.perf_counter) for n in (1, 2))
+            turns = [
+                [batch_rate(env_id, batch, n, time.perf_counter) for n in (1, 2)] for _ in range(3)
+            ]
+            one, two = np.max(turns, axis=0)
             what = f"{name}, {batch:,} envs, two threads"
             yield what, f"{two:,.0f} simulated s/s", f"{two / one:.2f} x one thread", "1.7"
 
