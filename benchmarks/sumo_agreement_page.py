@@ -55,11 +55,11 @@ each one taken is the next whose objective is at least {gap:.0%} worse.
 
 _LIMITS = """\
 - **Dense motorcycle traffic** (MixedCorridor). The MCTM pools a lane group, and gives it its
-  saturation flow whatever the turns. On SUMO the lanes fill unevenly, and three groups fall short of
-  their flow, at a site that runs near capacity. That is not the whole cause: half-second steps bring
-  those flows back on average and leave the gap, most of which arises on the two long inner links,
-  where the MCTM's platoons neither disperse nor change lanes. Trust neither backend's delay there,
-  nor the order of two controllers that are close.
+  saturation flow whatever the turns. On SUMO the lanes fill unevenly, and three groups fall short
+  of their flow, at a site that runs near capacity. That is not the whole cause: half-second steps
+  bring those flows back on average and leave the gap, most of which arises on the two long inner
+  links, where the MCTM's platoons neither disperse nor change lanes. Trust neither backend's delay
+  there, nor the order of two controllers that are close.
 - **Greens of a few seconds** (fixed plans in Pedestrian). The MCTM passes fractions of a vehicle
   and SUMO whole ones, so a short turning green that just copes on the MCTM can overflow its bay.
 - **Short links that fill** (LeftTurnPair). Under good control the backends agree. Under poor
