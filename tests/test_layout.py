@@ -36,6 +36,7 @@ def within(name, *packages):
         ("tfsig_gym.signals", ["tfsig_gym.mctm", "tfsig_gym.sumo", "tfsig_gym.envs"]),
         ("tfsig_gym.mctm", ["tfsig_gym.signals", "tfsig_gym.sumo"]),
         ("tfsig_gym.sumo", ["tfsig_gym.signals", "tfsig_gym.mctm"]),
+        ("tfsig_gym.sumocfg", ["tfsig_gym.signals", "tfsig_gym.mctm"]),
         ("tfsig_gym.scenario", ["tfsig_gym.signals", "tfsig_gym.engine", "tfsig_gym.envs"]),
         ("tfsig_agents", ["tfsig_gym.mctm", "tfsig_gym.engine.loop"]),
         ("tfsig_agents.trainers", ["tfsig_gym.signals", "tfsig_gym.engine", "tfsig_gym.sumo"]),

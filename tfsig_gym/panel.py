@@ -5,6 +5,23 @@ A logic sets lights and reads detectors. A backend reads lights, and sets detect
 
 from tfsig_gym.compiled import Block, Floats, kernel
 
+__all__ = [
+    "BUSES",
+    "CARS",
+    "CLEARANCE",
+    "GREEN",
+    "MOTORCYCLES",
+    "PEDESTRIANS",
+    "RED",
+    "STREAMS",
+    "YELLOW",
+    "Detector",
+    "Kerb",
+    "Light",
+    "Panel",
+    "Totals",
+]
+
 # Lights. A pedestrian group shows RED (don't walk), CLEARANCE or GREEN (walk).
 RED, YELLOW, GREEN = range(3)
 CLEARANCE = YELLOW

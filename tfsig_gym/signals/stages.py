@@ -8,6 +8,8 @@ from tfsig_gym.plans import least_green_s
 from tfsig_gym.scenario.site import Node, Site
 from tfsig_gym.signals.logic import NEVER
 
+__all__ = ["Sequencer", "Stage", "holds", "sequencer"]
+
 
 class Walk(Block):
     group: int
