@@ -140,8 +140,7 @@ class Site:
         )
 
     def stage_lanes(self, junction: Node, stage: int) -> list[int]:
-        groups = (self.groups[group] for group in junction.stages[stage])
-        return list(dict.fromkeys(lane for group in groups for lane in group.lanes))
+        return [lane for group in junction.stages[stage] for lane in self.groups[group].lanes]
 
     def clearance_s(self, group: Group) -> float:
         """The fixed clearance of a pedestrian group: its longest crosswalk at the design speed."""
