@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from support import play
 
+from tfsig_agents.trainers.fitness import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.signals.monitor import violations
 from tfsig_gym.sumo.install import require_sumo, run_tool
@@ -178,6 +179,12 @@ def test_faults_are_named(tmp_path, damage, keywords, cause):
         (tmp_path / name).unlink() if text is None else (tmp_path / name).write_text(text)
     with pytest.raises(TFSigError, match=cause):
         gym.make(ID, scenario=config, **keywords)
+
+
+@pytest.mark.parametrize("name", ["a.sumocfg", "a.sumo.cfg", Path("A.SUMOCFG")])
+def test_trainers_know_every_spelling_for_a_sumo_network(name):
+    assert Task(ID, {"scenario": name}).on_sumo
+    assert not Task(ID, {"scenario": "grid"}).on_sumo
 
 
 def test_stages_and_state_strings_of_a_program_worked_out_by_hand():

@@ -51,8 +51,9 @@ def export(
 def _meaning(name: str) -> tuple[str, dict[str, Any]]:
     from tfsig_agents.controllers.catalogue import find_env
     from tfsig_gym.errors import TFSigError
+    from tfsig_gym.sumocfg import is_sumocfg
 
-    if name.endswith(".sumocfg"):
+    if is_sumocfg(name):
         raise TFSigError(f"{name}: is a SUMO configuration already; give a scenario")
     try:
         return find_env(name), {}

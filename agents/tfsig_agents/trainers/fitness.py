@@ -17,6 +17,7 @@ import tfsig_gym  # noqa: F401  (registers the envs in a worker)
 from tfsig_agents.fuzzy.binding import locate
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.workers import Workers
+from tfsig_gym.sumocfg import is_sumocfg
 
 __all__ = ["Costs", "Task", "population_costs", "release_envs"]
 
@@ -35,8 +36,7 @@ class Task:
     @property
     def on_sumo(self) -> bool:
         """Whether each row of a vector env is a SUMO process."""
-        scenario = str(self.keywords.get("scenario"))
-        return self.keywords.get("backend") == "sumo" or scenario.endswith(".sumocfg")
+        return self.keywords.get("backend") == "sumo" or is_sumocfg(self.keywords.get("scenario"))
 
     def make_vec(self, rows: int, **overrides: Any) -> VectorEnv:
         """A vector env with Box actions and the cost as its reward, whose finished rows idle."""

@@ -1,6 +1,5 @@
 """The setting of TFSig-Network-v0."""
 
-import os
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -26,6 +25,7 @@ from tfsig_gym.scenario.sections import network
 from tfsig_gym.signals import choice
 from tfsig_gym.signals.fixed import FixedLogic
 from tfsig_gym.signals.logic import Program
+from tfsig_gym.sumocfg import is_sumocfg
 
 if TYPE_CHECKING:
     from tfsig_gym.sumocfg.site import ConfiguredSite
@@ -114,12 +114,9 @@ class Network(Setting):
     }
 
     def __init__(self, **keywords: Any) -> None:
-        scenario = keywords.get("scenario")
-        is_path = isinstance(scenario, str | os.PathLike)
         #: The site of a user's own SUMO network, if that is what runs.
         self.configured: ConfiguredSite | None = None
-        self._is_sumocfg = is_path and str(scenario).lower().endswith((".sumocfg", ".sumo.cfg"))
-        for name, value in _GENERATED_ONLY.items() if self._is_sumocfg else ():
+        for name, value in _GENERATED_ONLY.items() if is_sumocfg(keywords.get("scenario")) else ():
             if keywords.setdefault(name, value) != value:
                 raise KeywordError(
                     f"{name}={keywords[name]!r} does not go with a .sumocfg, which runs on SUMO "
@@ -132,7 +129,7 @@ class Network(Setting):
             include={*_SIGNAL_KEYWORDS, "horizon_s"}, exclude_none=True
         )
         horizon_s = given.pop("horizon_s", None)
-        if self._is_sumocfg:
+        if is_sumocfg(self.keywords.scenario):
             from tfsig_gym.sumocfg.site import ConfiguredSite
 
             self.configured = ConfiguredSite(self.keywords.scenario, given, horizon_s)
