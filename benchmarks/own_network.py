@@ -7,7 +7,7 @@ import sys
 
 from throughput import single_rates, sumo_rl_rate
 
-from tfsig_gym.sumocfg.config import read_configuration
+from tfsig_gym.sumo.configured.config import read_configuration
 
 # Most of the time is SUMO's and grows with the queues, so the signals must lose the same time.
 # sumo-rl shows 2 s of yellow, and changes at most every 10 s.

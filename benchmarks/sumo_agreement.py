@@ -21,7 +21,7 @@ import numpy as np
 from tfsig_agents.controllers.base import Controller, Task
 from tfsig_agents.controllers.catalogue import recipes, resolve
 from tfsig_agents.seeds import evaluation_seeds, training_seeds
-from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.cache import cache_folder
 from tfsig_gym.files import write_atomic
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Scenario, Site

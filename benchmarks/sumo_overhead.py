@@ -19,7 +19,7 @@ from tfsig_gym.panel import RUN
 from tfsig_gym.registry import ENV_IDS, setting_class
 from tfsig_gym.sumo.install import load_libsumo
 from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES
-from tfsig_gym.sumo.served import sumo_seed
+from tfsig_gym.sumo.session_backend import sumo_seed
 from tfsig_gym.sumo.simulation import flags
 
 AIM = 0.3

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import tfsig_gym.moved  # noqa: F401  (keeps the names of earlier releases importable)
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.registry import ENV_IDS

@@ -1,5 +1,8 @@
 """The errors that bad input raises. Each message names the place and the mend."""
 
+import difflib
+from collections.abc import Iterable
+
 __all__ = [
     "ActionError",
     "BackendError",
@@ -32,3 +35,15 @@ class ActionError(TFSigError):
 
 class BackendError(TFSigError, RuntimeError):
     """A traffic simulator that is missing or has failed."""
+
+
+def did_you_mean(wrong: object, known: Iterable[str]) -> str:
+    """A question that offers the known name nearest to a wrong one; empty if none is near."""
+    close = difflib.get_close_matches(str(wrong)[:80], list(known), 1)
+    return f"did you mean {close[0]}?" if close else ""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """The end of an error about an unknown name."""
+    known = list(known)
+    return f"{did_you_mean(wrong, known)} choose from {', '.join(known) or 'none'}".lstrip()

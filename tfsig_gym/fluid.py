@@ -14,7 +14,8 @@ from tfsig_gym.errors import KeywordError
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Plan, ScenarioLike, Site, load_site
 from tfsig_gym.scenario.geometry import TURNS
-from tfsig_gym.scenario.site import Group, Lane, Link
+from tfsig_gym.scenario.roads import Lane, Link
+from tfsig_gym.scenario.signal_layout import Group
 
 __all__ = ["FluidDelay", "departures", "fluid_delay"]
 
@@ -74,7 +75,7 @@ def fluid_delay(
         signal_log: an env's `signal_log()`, in place of plans.
         demand_scale: as the env keyword.
     """
-    site = scenario if isinstance(scenario, Site) else load_site(scenario)
+    site = load_site(scenario)
     _check(site, demand_scale)
     if plans is not None and signal_log is not None:
         raise KeywordError("give plans or signal_log, not both")
@@ -84,7 +85,7 @@ def fluid_delay(
     greens_s = _effective_greens_s(site, signal_log, times_s)
     saturation = [lane.count * lane.saturation_pcu_h / 3600 for lane in site.lanes]
     capacity = greens_s[:, [lane.group for lane in site.lanes]] * saturation
-    network = _Network(site, times_s, demand_scale)
+    network = _Curves(site, times_s, demand_scale)
     arrived, departed = network.solve(capacity)
 
     scored = slice(site.warmup_ticks + 1, None)
@@ -169,7 +170,7 @@ def _green_so_far_s(
     return so_far_s - so_far_s[0]
 
 
-class _Network:
+class _Curves:
     """Carries cumulative curves from stop line to stop line."""
 
     def __init__(self, site: Site, times_s: Curve, demand_scale: float) -> None:

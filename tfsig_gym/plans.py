@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_gym.scenario import Plan, ScenarioLike, Site, load_site
-from tfsig_gym.scenario.site import Node
+from tfsig_gym.scenario import Plan, ScenarioLike, load_site
+from tfsig_gym.scenario.signal_layout import Node, SignalSite
 
 __all__ = ["change_ticks", "least_green_s", "site_plans", "webster_cycle_s", "webster_plans"]
 
@@ -18,7 +18,7 @@ def webster_cycle_s(lost_s: float, flow_ratios: Sequence[float]) -> float:
     return (1.5 * lost_s + 5) / (1 - min(sum(flow_ratios), _MOST_LOAD))
 
 
-def least_green_s(site: Site, junction: Node, stage: int) -> float:
+def least_green_s(site: SignalSite, junction: Node, stage: int) -> float:
     """The shortest green of a stage: the minimum green, or its pedestrians' walk and clearance."""
     signals = site.scenario.signals
     groups = (site.groups[group] for group in junction.stages[stage])
@@ -29,13 +29,13 @@ def least_green_s(site: Site, junction: Node, stage: int) -> float:
 
 
 def webster_plans(
-    scenario: ScenarioLike | Site, demand_scale: float = 1.0, common_cycle: bool = False
+    scenario: ScenarioLike | SignalSite, demand_scale: float = 1.0, common_cycle: bool = False
 ) -> dict[str, Plan]:
     """Each junction's plan for its mean flows, in whole time steps and within its green limits.
 
     With `common_cycle` every junction shares out the longest cycle that any of them needs.
     """
-    site = scenario if isinstance(scenario, Site) else load_site(scenario)
+    site = scenario if isinstance(scenario, SignalSite) else load_site(scenario)
     flows_pcu_h = site.demand.lane_flows_pcu_h(demand_scale).mean(axis=0)
     ratios = [_flow_ratios(site, junction, flows_pcu_h) for junction in site.junctions]
     pairs = list(zip(site.junctions, ratios, strict=True))
@@ -54,28 +54,28 @@ def webster_plans(
     }
 
 
-def site_plans(site: Site, demand_scale: float = 1.0) -> dict[str, Plan]:
+def site_plans(site: SignalSite, demand_scale: float = 1.0) -> dict[str, Plan]:
     """The scenario's own plans, with Webster's for the junctions that have none."""
     own = {junction.name: junction.plan for junction in site.junctions if junction.plan}
     return own if len(own) == len(site.junctions) else webster_plans(site, demand_scale) | own
 
 
-def change_ticks(site: Site, junction: Node) -> int:
+def change_ticks(site: SignalSite, junction: Node) -> int:
     """The yellow and all-red between two greens."""
     return site.ticks(site.scenario.signals.yellow_s) + site.ticks(junction.all_red_s)
 
 
-def _green_loss_s(site: Site) -> float:
+def _green_loss_s(site: SignalSite) -> float:
     """How much longer a green is than its effective green."""
     return site.scenario.traffic.start_up_loss_s - site.scenario.traffic.yellow_use_s
 
 
-def _lost_s(site: Site, junction: Node) -> float:
+def _lost_s(site: SignalSite, junction: Node) -> float:
     change_s = change_ticks(site, junction) * site.scenario.step_s
     return len(junction.stages) * (change_s + _green_loss_s(site))
 
 
-def _flow_ratios(site: Site, junction: Node, flows_pcu_h: NDArray[np.float64]) -> list[float]:
+def _flow_ratios(site: SignalSite, junction: Node, flows_pcu_h: NDArray[np.float64]) -> list[float]:
     """Each stage's critical ratio. A lane that has green in several stages loads them equally."""
     stages = [site.stage_lanes(junction, stage) for stage in range(len(junction.stages))]
 
@@ -87,7 +87,7 @@ def _flow_ratios(site: Site, junction: Node, flows_pcu_h: NDArray[np.float64]) -
     return [max(map(ratio, lanes), default=0.0) for lanes in stages]
 
 
-def _greens(site: Site, junction: Node, ratios: list[float], cycle_s: float) -> list[int]:
+def _greens(site: SignalSite, junction: Node, ratios: list[float], cycle_s: float) -> list[int]:
     """The greens in ticks: the cycle's effective green in proportion to the flow ratios."""
     signals, step_s = site.scenario.signals, site.scenario.step_s
     shares = np.array(ratios) + 1e-9

@@ -14,7 +14,7 @@ from tfsig_gym.compiled import View, native, pack
 from tfsig_gym.compiled.native import assembly
 from tfsig_gym.mctm import flow
 from tfsig_gym.mctm.blocks import Traffic
-from tfsig_gym.mctm.network import Network
+from tfsig_gym.mctm.cells import Network
 from tfsig_gym.scenario import Site, change_scenario, load_scenario
 
 Q, N, ALPHA, SPACES, EPSILON = 2.0, 7.2, 0.3, 6, 0.1

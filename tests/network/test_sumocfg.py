@@ -13,9 +13,9 @@ from support import play
 from tfsig_agents.trainers.fitness import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.signals.monitor import violations
+from tfsig_gym.sumo.configured.site import NetworkWarning
+from tfsig_gym.sumo.configured.stages import Heads, ProgramPhase, cycle_timing, nema_stages
 from tfsig_gym.sumo.install import require_sumo, run_tool
-from tfsig_gym.sumocfg.site import NetworkWarning
-from tfsig_gym.sumocfg.stages import Heads, Phase, cycle_timing, nema_stages
 
 ID = "TFSig-Network-v0"
 REAL = Path(__file__).parents[3] / "shared" / "data" / "sumo"
@@ -190,7 +190,7 @@ def test_trainers_know_every_spelling_for_a_sumo_network(name):
 def test_stages_and_state_strings_of_a_program_worked_out_by_hand():
     """Links: a slip lane, through, a left turn, the side road and a crosswalk."""
     phases = [
-        Phase(*phase)
+        ProgramPhase(*phase)
         for phase in [
             ("gGgrG", 20), ("gGgrr", 5), ("gygrr", 3), ("grGrr", 6), ("gryrr", 2), ("gryrr", 2),
             ("grrrr", 2), ("grrGr", 20), ("grryr", 3), ("grrrr", 1),
@@ -204,7 +204,7 @@ def test_stages_and_state_strings_of_a_program_worked_out_by_hand():
 
 
 def test_eight_nema_phases_pair_up_on_each_side_of_the_barriers():
-    phases = [Phase("r" * i + "G" + "r" * (7 - i), 10, str(i + 1)) for i in range(8)]
+    phases = [ProgramPhase("r" * i + "G" + "r" * (7 - i), 10, str(i + 1)) for i in range(8)]
     rings = {"ring1": "1,2,3,4", "ring2": "5,6,7,8"}
     stages = nema_stages(phases, rings | {"barrierPhases": "4,8", "coordinatePhases": "2,6"})
     pairs = ["".join(str(i + 1) for i, x in enumerate(state) if x == "G") for state in stages]

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 import tfsig_gym
-from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.cache import cache_folder
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = """

@@ -2,7 +2,7 @@
 
 import math
 
-from tfsig_gym import chance
+from tfsig_gym import random_numbers
 from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
 from tfsig_gym.compiled.primitives import WIDTH, count_below, load
 
@@ -44,11 +44,12 @@ class Draws(Block):
 @kernel
 def enter_bin(demand: Demand, draws: Draws, episode_key: int, index: int) -> None:
     """Set the means of a bin, each varied uniformly by up to `noise` of itself."""
-    draws.key = chance.sequence(episode_key, chance.ARRIVALS, 0)
+    draws.key = random_numbers.sequence(episode_key, random_numbers.ARRIVALS, 0)
     draws.bin, draws.bin_end = index, demand.bin_ends[index]
     sources = len(draws.means)
     for source in range(sources):
-        varied = chance.uniform(chance.sequence(episode_key, chance.DEMAND_NOISE, source), index)
+        key = random_numbers.sequence(episode_key, random_numbers.DEMAND_NOISE, source)
+        varied = random_numbers.uniform(key, index)
         mean = demand.per_tick[index * sources + source] * (1 + demand.noise * (2 * varied - 1))
         draws.means[source] = mean
         term = cumulative = math.exp(-mean)
@@ -64,12 +65,14 @@ def arriving(demand: Demand, draws: Draws, source: int, tick: int) -> float:
     if not demand.poisson:
         return draws.means[source]
     counter = tick * len(draws.means) + source
-    drawn = chance.uniform(draws.key, counter)
+    drawn = random_numbers.uniform(draws.key, counter)
     count = count_below(load(draws.chances, source * WIDTH), drawn)
     if count == WIDTH:
         mean = draws.means[source]
         if mean > _NORMAL_ABOVE:
-            return math.floor(mean + math.sqrt(mean) * chance.normal(~draws.key, counter) + 0.5)
+            return math.floor(
+                mean + math.sqrt(mean) * random_numbers.normal(~draws.key, counter) + 0.5
+            )
         count = 0
         term = cumulative = math.exp(-mean)
         while cumulative < drawn and term > 0.0:
@@ -83,7 +86,8 @@ def arriving(demand: Demand, draws: Draws, source: int, tick: int) -> float:
 def bus_tick(demand: Demand, episode_key: int, line: int, number: int) -> int:
     """The tick in which a line's bus of this number arrives."""
     times = demand.timetables[line]
-    late = chance.uniform(chance.sequence(episode_key, chance.BUS_TIMES, line), number)
+    key = random_numbers.sequence(episode_key, random_numbers.BUS_TIMES, line)
+    late = random_numbers.uniform(key, number)
     return int((times.first_s + (number + times.jitter * late) * times.headway_s) / demand.step_s)
 
 
@@ -91,8 +95,8 @@ def bus_tick(demand: Demand, episode_key: int, line: int, number: int) -> int:
 def walking_speed_m_s(demand: Demand, episode_key: int, crossing: int, number: int) -> float:
     """The speed of a crossing's pedestrian of this number, in order of arrival."""
     speeds = demand.walking_speeds_m_s
-    key = chance.sequence(episode_key, chance.WALKING_SPEEDS, crossing)
-    position = chance.uniform(key, number) * (len(speeds) - 1)
+    key = random_numbers.sequence(episode_key, random_numbers.WALKING_SPEEDS, crossing)
+    position = random_numbers.uniform(key, number) * (len(speeds) - 1)
     below = int(position)
     return speeds[below] + (position - below) * (speeds[below + 1] - speeds[below])
 

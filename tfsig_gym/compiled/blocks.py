@@ -3,12 +3,15 @@
 import dataclasses
 import functools
 import struct
+import sys
 import typing
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import NDArray
+
+from tfsig_gym.digests import Digester
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -25,6 +28,8 @@ _ARRAYS: dict[Any, np.dtype[Any]] = {
     Singles: np.dtype(np.float32),
 }
 _FORMATS = {"i": "=q", "f": "=d", "b": "=?"}
+
+_LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -82,6 +87,23 @@ def layout(cls: type) -> tuple[dict[str, Field], int]:
             raise TypeError(f"{cls.__name__}.{name}: a block cannot hold {hint}")
         fields[name], size = field, size + width
     return fields, max(size, 8)
+
+
+def kernel_digest(*roots: Any) -> str:
+    """Of kernels and block classes, with every kernel, constant and block that they can reach."""
+
+    def opens(module: str) -> bool:
+        return module.partition(".")[0] not in _LIBRARIES
+
+    def in_place_of(cls: Any) -> Any:
+        if not issubclass(cls, Block):
+            return None
+        fields = layout(cls)[0]
+        members = ((name, getattr(cls, name, None)) for name in dir(cls) if name[:2] != "__")
+        methods = tuple((name, x) for name, x in members if callable(x) and x in KERNELS)
+        return tuple((name, *field) for name, field in fields.items()), methods
+
+    return Digester(opens, in_place_of).digest(roots)
 
 
 def aligned(rows: int, size: int) -> Bytes:

@@ -317,9 +317,11 @@ def _copy_bytes(
     cgutils.raw_memcpy(builder, *pointers, size, 1)
 
 
-@_define(primitives.call, types.boolean, *[types.int64] * 5)
-def _call(context: Any, builder: Any, kinds: Any, function: Any, *args: Any) -> Any:
-    result, error = (cgutils.alloca_once(builder, _POINTER) for _ in range(2))
-    kind = ir.FunctionType(_I32, [result.type, error.type, *[_I64] * len(args)])
-    status = builder.call(builder.inttoptr(function, kind.as_pointer()), [result, error, *args])
-    return builder.icmp_signed("<=", status, _I32(0))
+@_define(primitives.call, types.none, *[types.int64] * 5)
+def _call(context: Any, builder: Any, kinds: Any, function: Any, *args: Any) -> None:
+    """The callee is handed the caller's own place for an exception, its second argument."""
+    result, raised = cgutils.alloca_once(builder, _POINTER), builder.function.args[1]
+    kind = ir.FunctionType(_I32, [result.type, raised.type, *[_I64] * len(args)])
+    status = builder.call(builder.inttoptr(function, kind.as_pointer()), [result, raised, *args])
+    with builder.if_then(builder.icmp_signed(">", status, _I32(0)), likely=False):
+        builder.ret(status)

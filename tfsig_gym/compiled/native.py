@@ -1,44 +1,40 @@
-"""Kernels as machine code, cached on disk under a hash of every source file that they use.
+"""Kernels as machine code, cached under a digest of their code and of all that it uses.
 
 A warm start loads the object code with llvmlite and never imports numba.
 """
 
-import contextlib
 import ctypes
 import functools
-import hashlib
 import os
-import re
+import pickle
 import sys
 import threading
-import time
 import typing
 from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
+from importlib import metadata
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
-import platformdirs
 
-from tfsig_gym.files import write_atomic
+from tfsig_gym.cache import cached_bytes
+from tfsig_gym.compiled.blocks import kernel_digest
+from tfsig_gym.digests import content_digest, source_digest
 
-_STARTED = time.time()
-_IMPORT = re.compile(rb"^(?:from|import) ([\w.]+)", re.MULTILINE)
 _LOCK = threading.Lock()
 
 
-def cache_folder() -> Path:
-    """Where compiled code and other things that can be made again are kept."""
-    return Path(os.environ.get("TFSIG_CACHE_DIR") or platformdirs.user_cache_dir("tfsig-gym"))
+class _Raised(ctypes.Structure):
+    """The start of what a kernel that raises leaves behind: its exception, pickled by numba."""
+
+    _fields_ = (("pickled", ctypes.c_void_p), ("size", ctypes.c_int32))
 
 
 class Native:
     """A compiled kernel that takes integers and the addresses of packed blocks.
 
     Calls release the GIL. They follow numba's calling convention: two pointers for a result and an
-    exception, which are not read, come first, and a positive status means that the kernel raised.
+    exception come first, and a positive status means that the kernel raised.
     """
 
     def __init__(self, name: str, symbol: str, code: bytes, arity: int) -> None:
@@ -49,15 +45,23 @@ class Native:
         self.address: int = self._engine.get_function_address(symbol)
         pointers = [ctypes.c_void_p] * (arity + 2)
         self._function = ctypes.CFUNCTYPE(ctypes.c_int32, *pointers)(self.address)
-        self._scratch = ctypes.create_string_buffer(8)
+        self._result, self._raised = ctypes.c_int64(), ctypes.POINTER(_Raised)()
 
     def bind(self, *args: int) -> Callable[[], int]:
         """The call with its arguments converted once. Pass a positive status to `failure`."""
-        values = map(ctypes.c_void_p, (*[ctypes.addressof(self._scratch)] * 2, *args))
+        values = map(ctypes.c_void_p, (*map(ctypes.addressof, (self._result, self._raised)), *args))
         return functools.partial(self._function, *values)
 
     def failure(self) -> Exception:
-        return IndexError(f"the kernel {self.name} raised, or failed a bounds check")
+        """The exception that the kernel raised last, with a note that says where."""
+        if not self._raised:
+            return RuntimeError(f"the kernel {self.name} failed")
+        raised = self._raised.contents
+        kind, arguments, place = pickle.loads(ctypes.string_at(raised.pickled, raised.size))
+        error: Exception = (kind or RuntimeError)(*arguments or ())
+        where = ", by {} in {}, line {}".format(*place) if place else ""
+        error.add_note(f"raised in the kernel {self.name}{where}")
+        return error
 
     def __call__(self, *args: int) -> None:
         if self.bind(*args)() > 0:
@@ -66,8 +70,12 @@ class Native:
 
 def native(function: Callable[..., None], **classes: type) -> Native:
     """Compile a kernel by its annotations; `classes` names a subclass for some parameters."""
+    parameters = _parameters(function, classes)
+    # A user's kernel may be redefined, in a notebook, while those that call it stay as they are.
+    ours = all(x is int or x.__module__.startswith("tfsig_gym.") for x in (function, *parameters))
+    code = (_lasting_digest if ours else kernel_digest)(function, *parameters)
     with _LOCK:
-        return _load(function, _parameters(function, classes))
+        return _load(function, parameters, code)
 
 
 def assembly(function: Callable[..., None], **classes: type) -> str:
@@ -80,26 +88,29 @@ def _parameters(function: Callable[..., None], classes: dict[str, type]) -> tupl
     return tuple(cls for name, cls in hints.items() if name != "return")
 
 
+_lasting_digest = functools.cache(kernel_digest)
+
+
 @functools.cache
-def _load(function: Callable[..., None], parameters: tuple[type, ...]) -> Native:
+def _load(function: Callable[..., None], parameters: tuple[type, ...], code: str) -> Native:
     blocks = ", ".join(cls.__name__ for cls in parameters if cls is not int)
     name = f"{function.__name__}({blocks})"
-    key = _key([function, *parameters])
-    path = cache_folder() / "kernels" / f"{key}.bin"
-    entry = b""
-    if key:
-        with contextlib.suppress(OSError):
-            entry = path.read_bytes()
-    if entry[:32] != hashlib.sha256(entry[32:]).digest():
+
+    def build() -> bytes:
         print(f"tfsig-gym: compiling the kernel {name}, once", file=sys.stderr, flush=True)
         symbol, module = _compile(function, parameters)
-        body = symbol.encode() + b"\n" + _machine().emit_object(module)
-        entry = hashlib.sha256(body).digest() + body
-        if key:
-            with contextlib.suppress(OSError):  # with no writable folder, compile in each process
-                write_atomic(path, entry)
-    stored_symbol, _, code = entry[32:].partition(b"\n")
-    return Native(name, stored_symbol.decode(), code, len(parameters))
+        return bytes(symbol.encode() + b"\n" + _machine().emit_object(module))
+
+    entry = cached_bytes("kernels", content_digest(code, _toolchain()), build)
+    symbol, _, machine_code = entry.partition(b"\n")
+    return Native(name, symbol.decode(), machine_code, len(parameters))
+
+
+@functools.cache
+def _toolchain() -> tuple[Any, ...]:
+    """All but the kernel itself that shapes its machine code."""
+    versions = metadata.version("numba"), llvmlite.__version__, source_digest(__package__)
+    return _processor(), versions, os.environ.get("NUMBA_BOUNDSCHECK", "0")
 
 
 def _compile(function: Callable[..., None], parameters: tuple[type, ...]) -> tuple[str, Any]:
@@ -141,29 +152,3 @@ def _machine() -> Any:
         codemodel="jitdefault",
         jit=True,
     )
-
-
-def _key(roots: list[Any]) -> str | None:
-    """A hash of the machine, the roots' modules, and what those import from their own packages.
-
-    None, for no caching, if a source has no file or has changed since it may have been imported.
-    """
-    names = {root.__module__ for root in roots} - {"builtins"}
-    packages = {name.partition(".")[0] for name in names}
-    sources = {path.name: path.read_bytes() for path in Path(__file__).parent.glob("*.py")}
-    while names:
-        module = sys.modules[name := names.pop()]
-        path = Path(getattr(module, "__file__", None) or "")
-        if not path.is_file() or _STARTED < path.stat().st_mtime <= time.time():
-            return None
-        sources[name] = path.read_bytes()
-        imported = {found.decode() for found in _IMPORT.findall(sources[name])}
-        if not hasattr(module, "__path__"):  # a package gains attributes as its modules load
-            imported |= {v.__name__ for v in vars(module).values() if isinstance(v, ModuleType)}
-        names |= {n for n in imported - sources.keys() if n.partition(".")[0] in packages}
-        names &= sys.modules.keys()
-    build = _processor(), llvmlite.__version__, os.environ.get("NUMBA_BOUNDSCHECK", "0")
-    digest = hashlib.sha256(repr((build, [root.__qualname__ for root in roots])).encode())
-    for name in sorted(sources):
-        digest.update(sources[name])
-    return digest.hexdigest()[:32]

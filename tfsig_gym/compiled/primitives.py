@@ -93,6 +93,6 @@ def copy_bytes(target: int, source: int, size: int) -> None:
     raise TypeError("only compiled code has addresses")
 
 
-def call(function: int, a: int, b: int, c: int, d: int) -> bool:
-    """Call a `native` function of four arguments by its address; false if it raised."""
+def call(function: int, a: int, b: int, c: int, d: int) -> None:
+    """Call a `native` function of four arguments by its address, and pass on what it raises."""
     raise TypeError("only compiled code has addresses")

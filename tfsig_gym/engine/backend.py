@@ -1,20 +1,52 @@
 """What the engine asks of a traffic model."""
 
-import importlib
+import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, Protocol
 
+from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.compiled import View
 from tfsig_gym.compiled.blocks import Bytes, aligned
+from tfsig_gym.engine.results import Objective
 from tfsig_gym.frames import Frame
+from tfsig_gym.scenario.signal_layout import SignalSite
 
-__all__ = ["Backend", "Row", "backend_class"]
+__all__ = ["Backend", "BackendKeywords", "BackendSetup", "EnvMemory"]
 
-_BACKENDS = {"mctm": "tfsig_gym.mctm.backend:MCTM", "sumo": "tfsig_gym.sumo.backend:Sumo"}
+
+class BackendKeywords(Protocol):
+    """The env keywords that a backend may read."""
+
+    @property
+    def demand_scale(self) -> float: ...
+    @property
+    def program(self) -> Any: ...
+    @property
+    def sumo_gui(self) -> bool: ...
+    @property
+    def sumo_output(self) -> str | os.PathLike[str] | None: ...
+
+
+class BackendSetup(Protocol):
+    """What a backend is built from. A `Setting` is one."""
+
+    @property
+    def site(self) -> SignalSite: ...
+    @property
+    def schedule(self) -> Schedule:
+        """A generated site and its arrivals; a user's SUMO network has none."""
+
+    @property
+    def keywords(self) -> BackendKeywords: ...
+    @property
+    def objective(self) -> Objective: ...
+    @property
+    def polls_stop_lines(self) -> bool: ...
 
 
 @dataclass(frozen=True)
-class Row:
+class EnvMemory:
     """One env's memory. The views have a leading axis of length 1."""
 
     index: int
@@ -26,8 +58,7 @@ class Row:
 class Backend(ABC):
     """Moves the traffic of a batch of envs under given lights. It knows no setting by name.
 
-    It is built as `cls(setting, rows)`, and may read the setting's site, schedule, keywords and
-    objective.
+    It is built as `cls(setting, rows)`, from a `BackendSetup` and the number of envs.
     """
 
     #: The addresses of a compiled `serve(model, state, panel, totals)` and of its model, if any.
@@ -41,18 +72,12 @@ class Backend(ABC):
         return aligned(1, 0)
 
     @abstractmethod
-    def serve(self, row: Row) -> None:
+    def serve(self, row: EnvMemory) -> None:
         """Carry out `row.panel.request`. Different rows may be served on different threads."""
 
     @abstractmethod
-    def frame(self, row: Row) -> Frame:
+    def frame(self, row: EnvMemory) -> Frame:
         """The traffic as it stands."""
 
     def close(self) -> None:  # noqa: B027 (optional)
         """Release every process and file."""
-
-
-def backend_class(name: str) -> type[Backend]:
-    module, _, cls = _BACKENDS[name].partition(":")
-    found: type[Backend] = getattr(importlib.import_module(module), cls)
-    return found

@@ -4,7 +4,7 @@ A row holds an `Episode`, then the logic, then the backend's state. A compiled b
 its address. For any other the loop returns with `panel.request` set, and resumes once it is served.
 """
 
-from tfsig_gym import chance
+from tfsig_gym import random_numbers
 from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
 from tfsig_gym.compiled.primitives import address, call, copy_bytes, mix, moved
 from tfsig_gym.panel import (
@@ -113,8 +113,8 @@ def _reference(batch: Batch, tick: int) -> float:
 @kernel
 def _miscount(batch: Batch, panel: Panel, lane: int, detector: int) -> float:
     """The factor by which one of a lane's four counts is wrong in this tick."""
-    key = chance.sequence(panel.key, chance.DETECTOR_NOISE, 4 * lane + detector)
-    return max(0.0, 1.0 + batch.detector_noise * chance.normal(key, panel.tick))
+    key = random_numbers.sequence(panel.key, random_numbers.DETECTOR_NOISE, 4 * lane + detector)
+    return max(0.0, 1.0 + batch.detector_noise * random_numbers.normal(key, panel.tick))
 
 
 @kernel
@@ -270,8 +270,7 @@ def _proceed(batch: Batch, episode: Episode, logic: Logic, served: bool) -> bool
             if batch.backend == 0:
                 return False
             state = address(episode) + batch.backend_at
-            if not call(batch.backend, batch.model, state, address(panel), address(episode.totals)):
-                raise IndexError
+            call(batch.backend, batch.model, state, address(panel), address(episode.totals))
         if panel.request == SURVEY:
             panel.surveyed = panel.tick
             if batch.detector_noise > 0.0:

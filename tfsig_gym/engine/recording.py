@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import PEDESTRIAN_STATES, VEHICLE_STATES
-from tfsig_gym.scenario import Site
+from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["Recording", "SignalChange"]
 
@@ -17,7 +17,7 @@ class Recording:
 
     frames: list[Frame] = field(default_factory=list)
 
-    def signal_log(self, site: Site) -> list[SignalChange]:
+    def signal_log(self, site: SignalSite) -> list[SignalChange]:
         """`(time_s, junction, group, state)` for every light at time 0 and for each change."""
         log, before = [], None
         for frame in self.frames:

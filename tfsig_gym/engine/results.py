@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tfsig_gym.compiled import Floats, View
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS, STREAMS
-from tfsig_gym.scenario import Site
-from tfsig_gym.scenario.site import Lane
+from tfsig_gym.scenario.roads import Lane, Roads
+from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["Metrics", "Objective", "Results", "occupancies", "ratio"]
 
@@ -30,7 +30,16 @@ class Objective:
     per_head: bool = False
 
 
-def occupancies(site: Site) -> tuple[float, ...]:
+@dataclass(frozen=True)
+class Reference:
+    """What the reward adds to minus the objective: a running cost, with a point every `ticks`."""
+
+    ticks: int
+    costs: Floats
+    reward_scale: float = 1.0
+
+
+def occupancies(site: SignalSite) -> tuple[float, ...]:
     """The persons in one head of each stream."""
     classes = site.scenario.classes
     cars = site.demand.car_stream_mean("occupancy")
@@ -46,11 +55,19 @@ def ratio(part: Floats, whole: Floats) -> Floats:
 class Results:
     """The totals of some rows since the warm-up ended, with one leading element a row."""
 
-    def __init__(self, site: Site, episodes: View, logics: View, rows: NDArray[np.intp]) -> None:
+    def __init__(
+        self, site: SignalSite, episodes: View, logics: View, rows: NDArray[np.intp]
+    ) -> None:
         self.site, self.rows = site, rows
         #: The logic's state in every row of the batch; index its fields by `rows`.
         self.logics = logics
         self._episodes = episodes
+
+    @property
+    def _roads(self) -> Roads:
+        if not isinstance(self.site, Roads):
+            raise self.site.error("has no approaches to measure travel times and speeds on")
+        return self.site
 
     def total(self, name: str) -> Floats:
         """A field of `Totals`. Those on the road when the warm-up ended count as demanded."""
@@ -115,7 +132,7 @@ class Results:
         passed, own_s = self.total("lane_passed"), self.total("lane_delay_s")
         link_s, time_s = self.total("link_delay_s"), np.zeros(len(self.rows))
         for lane in lanes:
-            link = self.site.links[lane.link]
+            link = self._roads.links[lane.link]
             shared_s = link_s[:, link.index] - own_s[:, link.lanes].sum(axis=1)
             time_s += link.length_m / link.speed_m_s
             time_s += ratio(shared_s, passed[:, link.lanes].sum(axis=1))
@@ -124,7 +141,7 @@ class Results:
 
     def mean_speed_km_h(self) -> Floats:
         """The distance driven on the approaches over the time spent on them or waiting to enter."""
-        links = [self.site.links[lane.link] for lane in self.site.lanes]
+        links = [self._roads.links[lane.link] for lane in self._roads.lanes]
         passed = self.total("lane_passed")
         distance_m = (passed * [link.length_m for link in links]).sum(axis=1)
         free_s = (passed * [link.length_m / link.speed_m_s for link in links]).sum(axis=1)

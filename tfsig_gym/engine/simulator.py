@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import itertools
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfsig_gym.compiled import Floats, View, aligned, native, pack
 from tfsig_gym.compiled.blocks import Bytes
-from tfsig_gym.engine.backend import Backend, Row
+from tfsig_gym.digests import content_digest
+from tfsig_gym.engine.backend import Backend, EnvMemory
 from tfsig_gym.engine.loop import RESUME, START, STEP, Batch, Counted, Episode, drive
 from tfsig_gym.engine.recording import Recording
 from tfsig_gym.engine.results import Metrics, Results
+from tfsig_gym.engine.setup import SimulatorSetup
 from tfsig_gym.engine.threads import run_all
 from tfsig_gym.errors import KeywordError, TFSigError
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import NOTHING, RESET, RUN, STREAMS, Detector, Kerb, Light, Panel, Totals
 from tfsig_gym.signals.logic import NEVER
-
-if TYPE_CHECKING:
-    from tfsig_gym.envs.setting import Setting
 
 __all__ = ["Simulator", "Snapshot"]
 
@@ -62,7 +60,7 @@ class Simulator:
     """Steps `rows` episodes of a setting. `actions` and the results are live buffers."""
 
     def __init__(
-        self, setting: Setting, rows: int, threads: int = 1, autoreset: bool = False
+        self, setting: SimulatorSetup, rows: int, threads: int = 1, autoreset: bool = False
     ) -> None:
         self.setting, self.site, self.size = setting, setting.site, rows
         self._arguments = setting, rows, threads, autoreset
@@ -97,7 +95,7 @@ class Simulator:
 
         self.started = False
         self._seeded = np.zeros(rows, bool)
-        self._rows: dict[int, Row] = {}
+        self._rows: dict[int, EnvMemory] = {}
         edges = np.linspace(0, rows, min(threads, rows) + 1).astype(int).tolist()
         job = self._bind if rules.backend else self._through_python
         self._starts, self._steps = (
@@ -142,11 +140,11 @@ class Simulator:
         ]
         return functools.partial(_serve_rows, self.backend, calls, self.recordings)
 
-    def row(self, index: int) -> Row:
+    def row(self, index: int) -> EnvMemory:
         if index not in self._rows:
             memory = self._memory[index : index + 1]
             episode = View(Episode, memory)
-            self._rows[index] = Row(
+            self._rows[index] = EnvMemory(
                 index, episode.panel, episode.totals, memory[:, self._state_at :]
             )
         return self._rows[index]
@@ -189,8 +187,7 @@ class Simulator:
 
     @functools.cached_property
     def _fingerprint(self) -> str:
-        described = self.setting.fingerprint().encode() + self._template[0].tobytes()
-        return hashlib.sha256(described).hexdigest()
+        return content_digest(self.setting.fingerprint(), self._template[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments, self.snapshot() if self.started else None
@@ -204,7 +201,7 @@ class Simulator:
 
 def _serve_rows(
     backend: Backend,
-    calls: list[tuple[Row, Callable[[], int], Callable[[], int]]],
+    calls: list[tuple[EnvMemory, Callable[[], int], Callable[[], int]]],
     recordings: list[Recording],
 ) -> int:
     """Drive rows whose backend needs Python, or that are recorded, which goes tick by tick."""
@@ -223,7 +220,7 @@ def _serve_rows(
     return 0
 
 
-def _episode(setting: Setting) -> Episode:
+def _episode(setting: SimulatorSetup) -> Episode:
     site = setting.site
     by_stream = ("delay_s", "stops", "demanded", "exited", "inside", "waiting_outside", "expected")
     sizes = dict.fromkeys(by_stream, len(STREAMS)) | {"link_delay_s": len(site.links)}
@@ -243,7 +240,7 @@ def _episode(setting: Setting) -> Episode:
     )
 
 
-def _rules(setting: Setting, rows: int) -> Batch:
+def _rules(setting: SimulatorSetup, rows: int) -> Batch:
     """The batch, but for its addresses and sizes."""
     site, control, objective = setting.site, setting.control, setting.objective
     reference = setting.reference

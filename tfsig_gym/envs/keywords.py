@@ -1,13 +1,12 @@
 """The keywords of `gym.make`, checked."""
 
-import difflib
 import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from tfsig_gym.errors import KeywordError
+from tfsig_gym.errors import KeywordError, suggestion
 
 __all__ = ["Keywords"]
 
@@ -47,8 +46,4 @@ class Keywords(BaseModel):
         name = str(error["loc"][0]) if error["loc"] else "keywords"
         if error["type"] != "extra_forbidden":
             raise KeywordError(f"{name}={error['input']!r}: {error['msg']}")
-        close = difflib.get_close_matches(name, cls.model_fields, 1)
-        hint = f"did you mean {close[0]}? " if close else ""
-        raise KeywordError(
-            f"unknown keyword {name!r}; {hint}The keywords are {', '.join(cls.model_fields)}"
-        )
+        raise KeywordError(f"unknown keyword {name!r}; {suggestion(name, cls.model_fields)}")

@@ -5,7 +5,8 @@ from tfsig_gym.envs.setting import Setting
 from tfsig_gym.panel import PEDESTRIANS
 from tfsig_gym.scenario.base import Direction
 from tfsig_gym.scenario.geometry import opposite
-from tfsig_gym.scenario.site import Lane, Node
+from tfsig_gym.scenario.roads import Lane
+from tfsig_gym.scenario.signal_layout import Node
 from tfsig_gym.signals import left_turn
 from tfsig_gym.signals.actuated import ActuatedControl
 from tfsig_gym.signals.logic import Program

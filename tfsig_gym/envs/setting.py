@@ -3,7 +3,6 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,14 +11,15 @@ from gymnasium import spaces
 
 from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.compiled import Floats
-from tfsig_gym.engine.backend import Backend, backend_class
-from tfsig_gym.engine.results import Metrics, Objective, Results, occupancies
+from tfsig_gym.engine.backend import Backend
+from tfsig_gym.engine.results import Metrics, Objective, Reference, Results, occupancies
 from tfsig_gym.engine.simulator import PROGRAM_STEP_S, Simulator
 from tfsig_gym.envs.actions import Actions, BoxActions, LevelActions
+from tfsig_gym.envs.backends import backend_class
 from tfsig_gym.envs.keywords import Keywords
 from tfsig_gym.errors import KeywordError
 from tfsig_gym.features import Control, Feature
-from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES
+from tfsig_gym.panel import PEDESTRIANS, STREAMS
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Site, load_site
 from tfsig_gym.signals.fixed import FixedTime
@@ -33,15 +33,6 @@ REWARD_UNIT_STEPS = 5
 _REFERENCE_STEPS = 5  # steps of a program between two points of the reference
 _REFERENCE_EPISODES = 4
 _REFERENCE_SEED = -1000  # no env can be given a negative seed
-
-
-@dataclass(frozen=True)
-class Reference:
-    """What the reward adds to minus the objective: a running cost, with a point every `ticks`."""
-
-    ticks: int
-    costs: Floats
-    reward_scale: float = 1.0
 
 
 class Setting(ABC):
@@ -66,9 +57,14 @@ class Setting(ABC):
         if given.backend != "sumo" and (given.sumo_gui or given.sumo_output):
             raise KeywordError('sumo_gui and sumo_output need backend="sumo"')
         self.site = self.load_site()
-        poisson = given.arrivals == "poisson"
-        self.schedule = Schedule(self.site, poisson, given.demand_scale, given.demand_noise)
         self.prepare()
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """Who arrives when."""
+        given = self.keywords
+        poisson = given.arrivals == "poisson"
+        return Schedule(self.site, poisson, given.demand_scale, given.demand_noise)
 
     @abstractmethod
     def prepare(self) -> None:
@@ -171,16 +167,11 @@ class Setting(ABC):
     @cached_property
     def streams(self) -> tuple[Floats, list[int]]:
         """The persons in a head of each stream, and the vehicle streams that the site has."""
-        kinds = {source.kind for source in self.site.demand.sources}
-        present = {
-            CARS: True,
-            MOTORCYCLES: "motorcycle" in kinds,
-            BUSES: self.site.demand.bus_links,
-        }
-        return np.array(occupancies(self.site)), [stream for stream in present if present[stream]]
+        present = [x for x in range(PEDESTRIANS) if STREAMS[x] in self.site.demand.streams]
+        return np.array(occupancies(self.site)), present
 
     def all_metrics(self, results: Results) -> Metrics:
-        walkers = results.pedestrian_metrics() if self.site.crossings else {}
+        walkers = results.pedestrian_metrics() if "pedestrian" in self.site.demand.streams else {}
         return results.common(*self.streams) | walkers | self.metrics(results)
 
     def fingerprint(self) -> str:

@@ -1,24 +1,18 @@
 """The MCTM as a backend of the engine."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.compiled import View, native, pack
 from tfsig_gym.compiled.blocks import Bytes
-from tfsig_gym.engine.backend import Backend, Row
+from tfsig_gym.engine.backend import Backend, BackendSetup, EnvMemory
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC, Frame
 from tfsig_gym.mctm.blocks import Traffic
+from tfsig_gym.mctm.cells import MOST_BUSES, CellNetwork
 from tfsig_gym.mctm.kernel import serve
-from tfsig_gym.mctm.network import MOST_BUSES, Network
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES
-
-if TYPE_CHECKING:
-    from tfsig_gym.envs.setting import Setting
 
 __all__ = ["MCTM"]
 
@@ -26,8 +20,8 @@ __all__ = ["MCTM"]
 class MCTM(Backend):
     restorable = True
 
-    def __init__(self, setting: Setting, rows: int) -> None:
-        self.network = Network(setting.schedule)
+    def __init__(self, setting: BackendSetup, rows: int) -> None:
+        self.network = CellNetwork(setting.schedule)
         self._roads = pack(self.network.roads(count_ahead=setting.objective.per_head))
         self._serve = native(serve)
         self.function, self.model = self._serve.address, self._roads.ctypes.data
@@ -36,14 +30,14 @@ class MCTM(Backend):
     def fresh_state(self) -> Bytes:
         return pack(self.network.traffic())
 
-    def traffic(self, row: Row) -> View:
+    def traffic(self, row: EnvMemory) -> View:
         """The live `Traffic` of a row."""
         return self._views.setdefault(row.index, View(Traffic, row.state))
 
-    def serve(self, row: Row) -> None:
+    def serve(self, row: EnvMemory) -> None:
         self._serve(self.model, self.traffic(row).address, row.panel.address, row.totals.address)
 
-    def frame(self, row: Row) -> Frame:
+    def frame(self, row: EnvMemory) -> Frame:
         traffic, cells = self.traffic(row), self._cells
         time_s = float(row.panel.tick[0] * self.network.site.scenario.step_s)
         parts = []
@@ -79,7 +73,7 @@ class MCTM(Backend):
                     buses.append((cell.lane, BUSES, front_m, 0, 1, standing, np.nan))
         return np.array(buses, TRAFFIC)
 
-    def _pedestrians(self, row: Row, time_s: float) -> NDArray[np.void]:
+    def _pedestrians(self, row: EnvMemory, time_s: float) -> NDArray[np.void]:
         people, kerbs = [], row.panel.kerbs
         for crossing in range(len(self.network.site.crossings)):
             people += [(crossing, -1.0)] * kerbs.waiting[0, crossing]

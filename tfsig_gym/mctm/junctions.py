@@ -2,7 +2,7 @@
 
 import math
 
-from tfsig_gym import chance
+from tfsig_gym import random_numbers
 from tfsig_gym.compiled import kernel
 from tfsig_gym.mctm.blocks import NONE, Fork, Gate, Head, Roads, Traffic
 from tfsig_gym.mctm.flow import TINY, grains
@@ -143,7 +143,7 @@ def _whole_cars(
     on = bay = 0.0
     while cars > 0.0:
         if head.left == 0.0:
-            head.left, head.turning = 1.0, chance.uniform(key, head.number) < share
+            head.left, head.turning = 1.0, random_numbers.uniform(key, head.number) < share
             head.number += 1
         wanted = min(cars, head.left)
         passed = min(wanted, room_bay - bay if head.turning else room_on - on)
@@ -175,7 +175,7 @@ def _part(roads: Roads, traffic: Traffic, panel: Panel, fork: Fork, index: int) 
     if roads.demand.poisson:
         on_cars, bay_cars = _whole_cars(
             traffic.heads[index],
-            chance.sequence(panel.key, chance.TURNS, index),
+            random_numbers.sequence(panel.key, random_numbers.TURNS, index),
             share,
             grains(cars),
             grains(max(0.0, room_on - motorcycles + bay_motorcycles) / spaces),

@@ -16,12 +16,13 @@ from tfsig_gym.render import style
 from tfsig_gym.render.painter import Painter
 from tfsig_gym.render.tracking import track
 from tfsig_gym.scenario import Site
+from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["film", "save_gif"]
 
 
 def film(
-    site: Site, frames: Sequence[Frame], every_s: float = 0.5, title: str | None = None
+    site: SignalSite, frames: Sequence[Frame], every_s: float = 0.5, title: str | None = None
 ) -> Iterator[Image.Image]:
     """A picture for every `every_s` of consecutive frames, such as a slice of `env.frames()`.
 
@@ -39,7 +40,8 @@ def _pictures(painter: Painter, frames: Sequence[Frame], every_s: float) -> Iter
         yield painter.paint(frames[0])
     times_s = (frames[0].time_s + k * every_s for k in itertools.count())
     time_s = next(times_s)
-    moves = track(painter.site, frames) if painter.site.links else itertools.repeat(None)
+    site = painter.site
+    moves = track(site, frames) if isinstance(site, Site) else itertools.repeat(None)
     for (frame, following), own in zip(itertools.pairwise(frames), moves, strict=False):
         while time_s < following.time_s - 1e-9:
             vehicles = own.at((time_s - frame.time_s) / own.step_s) if own else None

@@ -13,12 +13,12 @@ from PIL import Image, ImageDraw
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS
 from tfsig_gym.render import style
-from tfsig_gym.render.layout import LARGEST_PX, NARROWEST_PX
+from tfsig_gym.render.geometry import LARGEST_PX, NARROWEST_PX
 from tfsig_gym.render.style import FINE, Point
 from tfsig_gym.render.vehicles import Vehicles
 
 if TYPE_CHECKING:
-    from tfsig_gym.sumocfg.site import ConfiguredSite
+    from tfsig_gym.sumo.configured.site import ConfiguredSite
 
 _MARGIN_M = 85.0  # shown around the outermost stop lines
 _MOST_PX_PER_M = 3.6

@@ -12,6 +12,7 @@ from tfsig_gym.render.network import NetworkScene
 from tfsig_gym.render.scene import SiteScene
 from tfsig_gym.render.vehicles import Vehicles
 from tfsig_gym.scenario import Site
+from tfsig_gym.scenario.signal_layout import SignalSite
 
 BAR_PX = 32  # with both bars the sides stay multiples of 16, which video codecs want
 _ICONS = {CARS: (14, 8), MOTORCYCLES: (7, 4), BUSES: (24, 9), PEDESTRIANS: (9, 9)}
@@ -20,9 +21,10 @@ _ICONS = {CARS: (14, 8), MOTORCYCLES: (7, 4), BUSES: (24, 9), PEDESTRIANS: (9, 9
 class Painter:
     """Draws the frames of one site. It keeps nothing from one frame to the next."""
 
-    def __init__(self, site: Site, title: str | None = None) -> None:
+    def __init__(self, site: SignalSite, title: str | None = None) -> None:
         configured: Any = site
-        self.site, self.scene = site, SiteScene(site) if site.links else NetworkScene(configured)
+        self.site = site
+        self.scene = SiteScene(site) if isinstance(site, Site) else NetworkScene(configured)
         width, height = self.scene.background.size
         self._page = Image.new("RGB", (width, height + 2 * BAR_PX), style.BAR)
         text = style.shortened(title or site.scenario.name, (width - 330) // 9)

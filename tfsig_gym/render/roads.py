@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from PIL import Image, ImageChops, ImageDraw, ImageFilter
 
 from tfsig_gym.render import style
-from tfsig_gym.render.layout import Layout, Road
+from tfsig_gym.render.geometry import MapGeometry, Road
 from tfsig_gym.render.style import FINE, Point
 from tfsig_gym.scenario import geometry
-from tfsig_gym.scenario.site import Lane
+from tfsig_gym.scenario.roads import Lane
 
 _MARKED_FROM_PX = 5  # narrower lanes get no markings
 
 
-def draw_roads(layout: Layout) -> Image.Image:
+def draw_roads(layout: MapGeometry) -> Image.Image:
     site, lane_px = layout.site, layout.lane_px
     asphalt = _asphalt(layout)
     image = Image.new("RGB", asphalt.size, style.GROUND)
@@ -49,12 +49,12 @@ def _strip(
     draw.polygon(_fine(road.at(along_px[i], across[j]) for i, j in corners), fill)
 
 
-def _bay_px(layout: Layout, lane: Lane) -> float:
+def _bay_px(layout: MapGeometry, lane: Lane) -> float:
     road = layout.approaches[lane.link]
     return min(road.length_px, lane.length_m * layout.px_per_m[lane.link])
 
 
-def _asphalt(layout: Layout) -> Image.Image:
+def _asphalt(layout: MapGeometry) -> Image.Image:
     site, (width, height) = layout.site, layout.size
     mask = Image.new("L", (width * FINE, height * FINE))
     draw = ImageDraw.Draw(mask)
@@ -78,7 +78,7 @@ def _asphalt(layout: Layout) -> Image.Image:
     return mask
 
 
-def _mark(draw: ImageDraw.ImageDraw, layout: Layout) -> None:
+def _mark(draw: ImageDraw.ImageDraw, layout: MapGeometry) -> None:
     site, lane_px = layout.site, layout.lane_px
 
     def line(road: Road, across: float, start_px: float, end_px: float, colour: str) -> None:
@@ -111,7 +111,7 @@ def _mark(draw: ImageDraw.ImageDraw, layout: Layout) -> None:
             _strip(draw, walk, along_px, (-0.5, 0.5), style.MARKING)
 
 
-def _arrows(draw: ImageDraw.ImageDraw, layout: Layout, lane: Lane, k: int) -> None:
+def _arrows(draw: ImageDraw.ImageDraw, layout: MapGeometry, lane: Lane, k: int) -> None:
     """The arrows of a lane group's lane k, counted from the centre line."""
     road, size = layout.approaches[lane.link], layout.lane_px
     middle = layout.offsets[lane.index] + k + 0.5

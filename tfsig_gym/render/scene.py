@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS
 from tfsig_gym.render import style
-from tfsig_gym.render.layout import Layout
+from tfsig_gym.render.geometry import MapGeometry
 from tfsig_gym.render.roads import draw_roads
 from tfsig_gym.render.style import Point
 from tfsig_gym.render.vehicles import Placer, Vehicles
@@ -22,7 +22,7 @@ _MOST_WAITING = 24  # drawn at one kerb
 
 class SiteScene:
     def __init__(self, site: Site) -> None:
-        self.site, self.layout, self._placer = site, Layout(site), Placer(site)
+        self.site, self.layout, self._placer = site, MapGeometry(site), Placer(site)
         self.background, self.px_per_m = draw_roads(self.layout), self.layout.scale
         kinds = {source.kind for source in site.demand.sources}
         shown = True, "motorcycle" in kinds, bool(site.demand.bus_links), bool(site.crossings)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import CARS, MOTORCYCLES
 from tfsig_gym.scenario import Site, geometry
-from tfsig_gym.scenario.site import Lane
+from tfsig_gym.scenario.roads import Lane
 
 #: `across` is in lanes from the centre line. Past the stop line `front_m` is negative and `turn`
 #: indexes `geometry.TURNS`. `number` counts the vehicles that have passed a cell, or is -1.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tfsig_gym.frames import Frame
 from tfsig_gym.render.painter import Painter
-from tfsig_gym.scenario import Site
+from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["Viewer"]
 
@@ -27,7 +27,7 @@ class Viewer:
     warning, after the user has closed the window.
     """
 
-    def __init__(self, site: Site, window: bool = False) -> None:
+    def __init__(self, site: SignalSite, window: bool = False) -> None:
         self._painter, self._window = Painter(site), window
         self._figure: Any = _open(f"tfsig-gym: {site.scenario.name}") if window else None
         self._picture: Any = None

@@ -1,6 +1,5 @@
 """Loading scenarios by name or path, with `extends`."""
 
-import difflib
 import functools
 import os
 import re
@@ -11,7 +10,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 import envs_configs
-from tfsig_gym.errors import ScenarioError
+from tfsig_gym.errors import ScenarioError, did_you_mean
 from tfsig_gym.files import read_text, user_path
 from tfsig_gym.scenario.schema import VERSION, Scenario
 from tfsig_gym.scenario.site import Site
@@ -36,8 +35,10 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
     return load_site(scenario).scenario
 
 
-def load_site(scenario: ScenarioLike) -> Site:
+def load_site(scenario: ScenarioLike | Site) -> Site:
     """Load a scenario and resolve its names into the numbered parts that simulators use."""
+    if isinstance(scenario, Site):
+        return scenario
     if isinstance(scenario, Scenario):
         return Site(scenario)
     if not isinstance(scenario, str | os.PathLike):
@@ -139,8 +140,8 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
     if error["type"] == "extra_forbidden":
         key = str(error["loc"][-1])
-        close = difflib.get_close_matches(key[:80], _known_keys() - {key}, 1)
-        return place, " is not a known key" + (f"; did you mean {close[0]}?" if close else "")
+        guess = did_you_mean(key, _known_keys() - {key})
+        return place, " is not a known key" + f"; {guess}" * bool(guess)
     if error["type"] == "missing":
         return place, " is missing; add it"
     if error["input"] is None:

@@ -18,7 +18,7 @@ from tfsig_gym.scenario.base import (
 from tfsig_gym.scenario.sections.actuated import Actuated
 from tfsig_gym.scenario.sections.extension import Extension
 from tfsig_gym.scenario.sections.left_turn import LeftTurn
-from tfsig_gym.scenario.sections.network import Network
+from tfsig_gym.scenario.sections.network import NetworkSection
 from tfsig_gym.scenario.sections.pedestrian import Pedestrian
 from tfsig_gym.scenario.sections.priority import Priority
 from tfsig_gym.scenario.sections.weights import Weights
@@ -250,7 +250,7 @@ class Scenario(Section):
     actuated: Actuated | None = None
     left_turn: LeftTurn | None = None
     pedestrian: Pedestrian | None = None
-    network: Network | None = None
+    network: NetworkSection | None = None
     assumed: dict[str, str] = {}
     """Each value that its source does not give, with the reason for the choice."""
 

@@ -1,19 +1,14 @@
 """A site's demand as tables over time: sources, turning shares and the flows they imply."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.scenario.geometry import TURNS
+from tfsig_gym.scenario.roads import Link, Roads
 from tfsig_gym.scenario.schema import Flow, Hourly
-
-if TYPE_CHECKING:
-    from tfsig_gym.scenario.site import Link, Site
 
 MAX_TABLE_VALUES = 20_000_000
 
@@ -32,7 +27,7 @@ class Source:
 class DemandTables:
     """The demand, bin by bin. The bins start with the warm-up."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Roads) -> None:
         self.site = site
         scenario, demand = site.scenario, site.scenario.demand
         self.bins = max(
@@ -56,6 +51,17 @@ class DemandTables:
         #: The link at which each bus line enters.
         self.bus_links = [self._bus_link(index) for index in range(len(demand.buses))]
         self._usual = np.array([self._usual_turning(link) for link in site.links])
+
+    @property
+    def streams(self) -> list[str]:
+        """The names in `panel.STREAMS` that the site has."""
+        present = {
+            "car": True,
+            "motorcycle": any(source.kind == "motorcycle" for source in self.sources),
+            "bus": self.bus_links,
+            "pedestrian": self.site.crossings,
+        }
+        return [stream for stream in present if present[stream]]
 
     def rates_per_h(self, scale: float = 1.0) -> Table:
         """Arrivals an hour, as [bin, source]."""

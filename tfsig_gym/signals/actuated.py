@@ -10,9 +10,10 @@ from tfsig_gym.compiled import kernel
 from tfsig_gym.errors import KeywordError, ScenarioError
 from tfsig_gym.panel import Panel
 from tfsig_gym.scenario.sections.actuated import Coordination, RingBarrier
-from tfsig_gym.scenario.site import Group, Node, Site
+from tfsig_gym.scenario.signal_layout import Group, Node
+from tfsig_gym.scenario.site import Site
 from tfsig_gym.signals.logic import NEVER, WAIT, Logic
-from tfsig_gym.signals.ring_barrier import NONE, Controller, Overlap, Phase, Ring, Walk, Window
+from tfsig_gym.signals.ring_barrier import NONE, Controller, Overlap, PhaseState, Ring, Walk, Window
 
 __all__ = ["ActuatedControl"]
 
@@ -175,14 +176,14 @@ class _Builder:
         walk_s = self._interval_s(name, "walk_s", site.scenario.signals.walk_s)
         return [walk_for(site, group, walk_s, clearance_s)]
 
-    def _phase(self, name: str) -> Phase:
+    def _phase(self, name: str) -> PhaseState:
         site, given, signals = self.site, self.given.phases[name], self.site.scenario.signals
         ring, side = self.places[name]
         beside = self.given.rings[ring][side]
         coordinated = name in (self.given.coordination.phases if self.given.coordination else ())
         overlaps = [self._group(x) for x, own in self.given.overlaps.items() if own[0] == name]
         min_green = site.ticks(self._interval_s(name, "min_green_s", signals.min_green_s))
-        return Phase(
+        return PhaseState(
             bit=self._bits(name),
             ring=ring,
             group=self._group(name).index,
@@ -205,7 +206,9 @@ class _Builder:
             ),
         )
 
-    def _coordinate(self, given: Coordination, phases: dict[str, Phase], rings: list[Ring]) -> int:
+    def _coordinate(
+        self, given: Coordination, phases: dict[str, PhaseState], rings: list[Ring]
+    ) -> int:
         """Set the yield points, force-offs and permissive windows; the cycle."""
         step_s = self.site.scenario.step_s
         cycle = round(given.cycle_s / step_s)
@@ -241,11 +244,11 @@ class _Builder:
         return cycle
 
 
-def _change(phase: Phase) -> int:
+def _change(phase: PhaseState) -> int:
     return phase.yellow + phase.all_red
 
 
-def _window(phase: Phase, start: int, green: int, lead: int) -> Window:
+def _window(phase: PhaseState, start: int, green: int, lead: int) -> Window:
     """A walk too long for its split is still served if the phase starts on time, and overruns."""
     walking = max([phase.min_green] + [walk.walk + walk.clearance for walk in phase.walks])
     return Window(

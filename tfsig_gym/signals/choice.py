@@ -5,7 +5,7 @@ import numpy as np
 from tfsig_gym.compiled import Block, Floats, Ints, kernel
 from tfsig_gym.features import Feature
 from tfsig_gym.panel import GREEN, RED, Panel
-from tfsig_gym.scenario.site import Site
+from tfsig_gym.scenario.signal_layout import SignalSite
 from tfsig_gym.signals.logic import DECIDE, WAIT, Logic
 from tfsig_gym.signals.stages import Sequencer, sequencer
 
@@ -160,7 +160,7 @@ def _run(junction: Chooser, panel: Panel, may_change: bool) -> int:
     return lights.ends
 
 
-def stage_choice(site: Site, interval_s: float) -> StageChoice:
+def stage_choice(site: SignalSite, interval_s: float) -> StageChoice:
     feeds, junctions, slots = site.lane_feeds(), [], 0
     for node in site.junctions:
         served = []

@@ -3,7 +3,8 @@
 from typing import get_args
 
 from tfsig_gym.scenario.base import Direction
-from tfsig_gym.scenario.site import Lane, Link, Site
+from tfsig_gym.scenario.roads import Lane, Link
+from tfsig_gym.scenario.site import Site
 
 __all__ = ["main_road", "through_lane"]
 

@@ -9,7 +9,7 @@ from tfsig_gym.compiled import Block, Ints, kernel
 from tfsig_gym.panel import GREEN, Panel
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario.schema import Plan
-from tfsig_gym.scenario.site import Node, Site
+from tfsig_gym.scenario.signal_layout import Node, SignalSite
 from tfsig_gym.signals.logic import NEVER, WAIT, Logic
 from tfsig_gym.signals.stages import Sequencer, sequencer
 
@@ -65,7 +65,7 @@ class FixedTime:
 
     plans: Plans | Sequence[Plans] | None = None
 
-    def build(self, site: Site) -> FixedLogic:
+    def build(self, site: SignalSite) -> FixedLogic:
         given = self.plans if isinstance(self.plans, Sequence) else [self.plans or {}]
         periods = [_by_name(site, plans) for plans in given or [{}]]
         return FixedLogic(
@@ -76,7 +76,7 @@ class FixedTime:
         )
 
 
-def _by_name(site: Site, plans: Plans) -> Mapping[str, Plan]:
+def _by_name(site: SignalSite, plans: Plans) -> Mapping[str, Plan]:
     if isinstance(plans, Plan):
         return dict.fromkeys(site.junction_index, plans)
     if unknown := sorted(plans.keys() - site.junction_index.keys()):
@@ -84,7 +84,7 @@ def _by_name(site: Site, plans: Plans) -> Mapping[str, Plan]:
     return plans if len(plans) == len(site.junctions) else site_plans(site) | dict(plans)
 
 
-def _timed(site: Site, junction: Node, plans: list[Plan]) -> Timed:
+def _timed(site: SignalSite, junction: Node, plans: list[Plan]) -> Timed:
     lights = sequencer(site, junction)
     for plan in plans:
         place = f"the plan of junction {junction.name}"

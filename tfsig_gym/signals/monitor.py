@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 
-from tfsig_gym.scenario.site import Group, Site
+from tfsig_gym.scenario.signal_layout import Group
+from tfsig_gym.scenario.site import Site
 
 __all__ = ["violations"]
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.scenario import Plan, Site
-from tfsig_gym.scenario.site import Node
+from tfsig_gym.scenario.signal_layout import Node
 
 __all__ = ["Coordination", "coordinated_plans"]
 

@@ -56,7 +56,7 @@ class Window(Block):
     force_off: int = NEVER
 
 
-class Phase(Block):
+class PhaseState(Block):
     bit: int
     ring: int
     group: int
@@ -122,7 +122,7 @@ def _first(phases: int) -> int:
 class Controller(Block):
     """Each ring serves its called phases in order, and all rings cross a barrier together."""
 
-    phases: list[Phase]  # numbered in each ring's order
+    phases: list[PhaseState]  # numbered in each ring's order
     rings: list[Ring]
     overlaps: list[Overlap]
     sides: Ints  # the phases on each side of the barrier
@@ -198,7 +198,7 @@ class Controller(Block):
                 self._start(panel, ring, self.phases[ring.following])
 
     @kernel
-    def _start(self, panel: Panel, ring: Ring, phase: Phase) -> None:
+    def _start(self, panel: Panel, ring: Ring, phase: PhaseState) -> None:
         tick, clock = panel.tick, self.clock(panel, ring)
         ring.green, ring.following = ring.following, NONE
         self.changed, self.called_at = True, -1
@@ -214,7 +214,7 @@ class Controller(Block):
             ring.earliest = max(ring.earliest, tick + (self.cycle - clock) % self.cycle)
 
     @kernel
-    def _walk(self, panel: Panel, ring: Ring, phase: Phase, walk: Walk) -> None:
+    def _walk(self, panel: Panel, ring: Ring, phase: PhaseState, walk: Walk) -> None:
         walk.since = panel.tick
         ring.earliest = max(ring.earliest, walk.ends())
         if self.walk_raises_max:
@@ -238,7 +238,7 @@ class Controller(Block):
         return ahead == 0
 
     @kernel
-    def _is_over(self, panel: Panel, ring: Ring, phase: Phase) -> bool:
+    def _is_over(self, panel: Panel, ring: Ring, phase: PhaseState) -> bool:
         """Whether the green has gapped out, maxed out, been forced off or may yield."""
         tick = panel.tick
         if not phase.coordinated:
@@ -257,7 +257,7 @@ class Controller(Block):
         return tick >= min(ring.gap_out, ring.max_out, ring.force_off)
 
     @kernel
-    def _rests(self, panel: Panel, ring: Ring, phase: Phase, walk: Walk) -> bool:
+    def _rests(self, panel: Panel, ring: Ring, phase: PhaseState, walk: Walk) -> bool:
         """Whether a new walk would hold up no call and no yield point."""
         fits = self.clock(panel, ring) + walk.walk + walk.clearance <= self.cycle
         return (fits or self.cycle == 0) and self._calls(panel) & phase.rivals == 0
@@ -324,7 +324,7 @@ class Controller(Block):
 
 
 @kernel
-def _wanted(panel: Panel, phase: Phase, clock: int) -> bool:
+def _wanted(panel: Panel, phase: PhaseState, clock: int) -> bool:
     if clock > phase.window.closes:
         return False
     if phase.recall or occupied(panel, phase.lanes):

@@ -5,7 +5,7 @@ import numpy as np
 from tfsig_gym.compiled import Block, Ints, kernel
 from tfsig_gym.panel import CLEARANCE, GREEN, RED, YELLOW, Panel
 from tfsig_gym.plans import least_green_s
-from tfsig_gym.scenario.site import Node, Site
+from tfsig_gym.scenario.signal_layout import Node, SignalSite
 from tfsig_gym.signals.logic import NEVER
 
 __all__ = ["Sequencer", "Stage", "holds", "sequencer"]
@@ -102,7 +102,7 @@ def holds(items: Ints, wanted: int) -> bool:
     return False
 
 
-def sequencer(site: Site, junction: Node) -> Sequencer:
+def sequencer(site: SignalSite, junction: Node) -> Sequencer:
     """A junction's sequencer, about to start its first stage at tick `ends`."""
     signals, stages = site.scenario.signals, []
     for index, members in enumerate(junction.stages):

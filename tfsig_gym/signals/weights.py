@@ -8,7 +8,8 @@ from tfsig_gym.compiled import Block, Floats, Ints, kernel
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.panel import GREEN, Panel
 from tfsig_gym.scenario.sections.weights import Weights
-from tfsig_gym.scenario.site import Node, Site
+from tfsig_gym.scenario.signal_layout import Node
+from tfsig_gym.scenario.site import Site
 from tfsig_gym.signals.corridor import main_road
 from tfsig_gym.signals.logic import DECIDE, LOOK, NEVER, WAIT, Logic
 from tfsig_gym.signals.stages import Sequencer, holds, sequencer

@@ -1,5 +1,5 @@
 """The SUMO backend.
 
-`install`, `session`, `served`, `simulation`, `trips` and `zones` work with any SUMO network. The
-other modules build one from a scenario and run it.
+`install`, `session`, `session_backend`, `simulation`, `trips` and `zones` work with any SUMO
+network. `configured` runs a user's own. The other modules build one from a scenario and run it.
 """

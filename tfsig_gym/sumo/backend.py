@@ -1,29 +1,24 @@
 """SUMO as a backend of the engine, on a network that is generated from the scenario."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from tfsig_gym.engine.backend import BackendSetup
 from tfsig_gym.sumo.model import Model
 from tfsig_gym.sumo.routes import Arrivals, Router
 from tfsig_gym.sumo.running import SiteSimulation
-from tfsig_gym.sumo.served import SessionBackend
+from tfsig_gym.sumo.session_backend import SessionBackend
 from tfsig_gym.sumo.simulation import Simulation
-
-if TYPE_CHECKING:
-    from tfsig_gym.envs.setting import Setting
 
 __all__ = ["Sumo"]
 
 
 class Sumo(SessionBackend):
-    def __init__(self, setting: Setting, rows: int) -> None:
+    def __init__(self, setting: BackendSetup, rows: int) -> None:
         super().__init__(setting, rows)
         self._polls = setting.polls_stop_lines
-        self.built = Model(setting.site)
+        self.built = Model(setting.schedule.site)
         self._router = Router(setting.schedule, self.built.layout, self.built.fleet)
 
     def simulation(self) -> Callable[[Path], Simulation]:

@@ -11,7 +11,7 @@ from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.panel import CARS, GREEN, RED, YELLOW
 from tfsig_gym.scenario import Scenario, Site
 from tfsig_gym.scenario.geometry import TURNS
-from tfsig_gym.scenario.site import Lane
+from tfsig_gym.scenario.roads import Lane
 from tfsig_gym.sumo.model import Model
 from tfsig_gym.sumo.routes import Router
 from tfsig_gym.sumo.running import SiteSimulation

@@ -7,7 +7,7 @@ from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.sumo.markup import document, element
 from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES, Model
 from tfsig_gym.sumo.routes import Router
-from tfsig_gym.sumo.served import sumo_seed
+from tfsig_gym.sumo.session_backend import sumo_seed
 
 __all__ = ["CONFIGURATION", "folder_files"]
 

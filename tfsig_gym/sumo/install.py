@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib
+import importlib.metadata
 import importlib.util
 import io
 import re
@@ -33,6 +34,12 @@ def require_sumo() -> Path:
     if not library or not programs or not programs.origin:
         raise BackendError(_NO_EXTRA)
     return Path(programs.origin).parent / "bin"
+
+
+def sumo_version() -> str:
+    """Of SUMO's programs and of libsumo, for the key of anything that they made."""
+    require_sumo()
+    return " ".join(map(importlib.metadata.version, ("eclipse-sumo", "libsumo")))
 
 
 @functools.cache

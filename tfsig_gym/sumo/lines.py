@@ -3,7 +3,7 @@
 from typing import Any
 
 from tfsig_gym.panel import BUSES, MOTORCYCLES, RED
-from tfsig_gym.sumo.layout import Layout
+from tfsig_gym.sumo.roads import SumoRoads
 from tfsig_gym.sumo.routes import Arrivals
 from tfsig_gym.sumo.simulation import Readings
 from tfsig_gym.sumo.trips import Ledger
@@ -22,7 +22,7 @@ class StopLines:
     vehicle's delay on a link goes to the lane group by which it leaves.
     """
 
-    def __init__(self, sumo: Any, layout: Layout, arrivals: Arrivals, ledger: Ledger) -> None:
+    def __init__(self, sumo: Any, layout: SumoRoads, arrivals: Arrivals, ledger: Ledger) -> None:
         self._site = site = layout.site
         self._vehicle, self._on_edge = sumo.vehicle, sumo.edge.getLastStepVehicleIDs
         self._streams, self._lanes, self._ledger = arrivals.streams, arrivals.lanes, ledger

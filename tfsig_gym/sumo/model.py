@@ -2,8 +2,8 @@
 
 from tfsig_gym.scenario import Site
 from tfsig_gym.sumo.crosswalks import PEDESTRIAN_OPTIONS
-from tfsig_gym.sumo.layout import Layout
 from tfsig_gym.sumo.network import build_network, crossing_edges
+from tfsig_gym.sumo.roads import SumoRoads
 from tfsig_gym.sumo.simulation import COUNT_EVERYONE
 from tfsig_gym.sumo.vehicles import Fleet
 
@@ -16,7 +16,7 @@ class Model:
     """A site's layout and vehicle types, the files that all its episodes share, and its options."""
 
     def __init__(self, site: Site) -> None:
-        self.site, self.layout, self.fleet = site, Layout(site), Fleet(site)
+        self.site, self.layout, self.fleet = site, SumoRoads(site), Fleet(site)
         network = build_network(self.layout, self.fleet)
         self.files = {NETWORK: network, TYPES: self.fleet.additional(self.layout)}
         self.crossing_edges = crossing_edges(network, self.layout) if site.crossings else []

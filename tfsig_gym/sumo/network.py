@@ -1,20 +1,17 @@
 """A layout as a SUMO network, built by netconvert and cached."""
 
-import contextlib
-import hashlib
-import importlib.metadata
 import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tfsig_gym.compiled.native import cache_folder
-from tfsig_gym.files import WriteError, write_atomic
+from tfsig_gym.cache import cached_bytes
+from tfsig_gym.digests import content_digest
 from tfsig_gym.panel import GREEN, RED, YELLOW
-from tfsig_gym.sumo.install import require_sumo, run_tool
-from tfsig_gym.sumo.layout import CORNER_M, LANE_M, Connection, Edge, Layout
+from tfsig_gym.sumo.install import run_tool, sumo_version
 from tfsig_gym.sumo.markup import document, element
+from tfsig_gym.sumo.roads import CORNER_M, LANE_M, Connection, Edge, SumoRoads
 from tfsig_gym.sumo.simulation import flags
 from tfsig_gym.sumo.vehicles import Fleet
 
@@ -23,7 +20,7 @@ __all__ = ["build_network", "crossing_edges"]
 _SIGHT_M = 100.0  # from which a yielding driver sees the traffic that has priority
 
 
-def build_network(layout: Layout, fleet: Fleet) -> str:
+def build_network(layout: SumoRoads, fleet: Fleet) -> str:
     """The text of the network file."""
     inputs = {
         "node-files": document("nodes", _nodes(layout)),
@@ -43,7 +40,7 @@ def build_network(layout: Layout, fleet: Fleet) -> str:
     return _stretch_crossings(text, layout) if layout.site.crossings else text
 
 
-def crossing_edges(network: str, layout: Layout) -> list[str]:
+def crossing_edges(network: str, layout: SumoRoads) -> list[str]:
     """The id that netconvert gave to each of the site's crossings."""
     found = {
         (edge.attrib["id"].partition("_")[0], crossed): edge.attrib["id"]
@@ -57,24 +54,19 @@ def crossing_edges(network: str, layout: Layout) -> list[str]:
 
 
 def _convert(inputs: dict[str, str], options: dict[str, object]) -> str:
-    require_sumo()
-    described = repr((inputs, options, importlib.metadata.version("eclipse-sumo")))
-    cached = cache_folder() / f"{hashlib.sha256(described.encode()).hexdigest()[:32]}.net.xml"
-    with contextlib.suppress(OSError, UnicodeError):
-        if (text := cached.read_text("utf-8")).endswith("</net>\n"):
-            return text
-    with tempfile.TemporaryDirectory(prefix="tfsig-sumo-") as name:
-        for option, content in inputs.items():
-            Path(name, f"{option}.xml").write_text(content, "utf-8")
-        run_tool("netconvert", flags({x: f"{x}.xml" for x in inputs} | options), Path(name))
-        text = Path(name, "built.xml").read_text("utf-8")
-    text = re.sub(r"<!--.*?-->\s*", "", text, count=1, flags=re.DOTALL)  # the time of the build
-    with contextlib.suppress(WriteError):
-        write_atomic(cached, text)
-    return text
+    def build() -> bytes:
+        with tempfile.TemporaryDirectory(prefix="tfsig-sumo-") as name:
+            for option, content in inputs.items():
+                Path(name, f"{option}.xml").write_text(content, "utf-8")
+            run_tool("netconvert", flags({x: f"{x}.xml" for x in inputs} | options), Path(name))
+            text = Path(name, "built.xml").read_text("utf-8")
+        # The first comment holds the time of the build.
+        return re.sub(r"<!--.*?-->\s*", "", text, count=1, flags=re.DOTALL).encode()
+
+    return cached_bytes("networks", content_digest(inputs, options, sumo_version()), build).decode()
 
 
-def _stretch_crossings(network: str, layout: Layout) -> str:
+def _stretch_crossings(network: str, layout: SumoRoads) -> str:
     """Give each crossing the scenario's length, whatever the width of the lanes under it."""
     for name, crossing in zip(crossing_edges(network, layout), layout.site.crossings, strict=True):
         lane = rf'(<lane id="{name}_0"[^>]* length=")[^"]*'
@@ -82,7 +74,7 @@ def _stretch_crossings(network: str, layout: Layout) -> str:
     return network
 
 
-def _nodes(layout: Layout) -> Iterator[str]:
+def _nodes(layout: SumoRoads) -> Iterator[str]:
     signals = {signal.name for signal in layout.signals}
     for name, (x, y) in layout.nodes.items():
         if name in signals:
@@ -91,7 +83,7 @@ def _nodes(layout: Layout) -> Iterator[str]:
             yield element("node", id=name, x=x, y=y, radius=0, keepClear=False)
 
 
-def _edge(layout: Layout, edge: Edge) -> str:
+def _edge(layout: SumoRoads, edge: Edge) -> str:
     lanes = [element("lane", index=0, allow="pedestrian", width=2.0)] * layout.first_lane
     barred = "pedestrian bus" if any(edge.bus_only) else "pedestrian"
     for index, bus_only in enumerate(edge.bus_only, layout.first_lane):
@@ -109,7 +101,7 @@ def _edge(layout: Layout, edge: Edge) -> str:
     )
 
 
-def _connection(layout: Layout, way: Connection, **more: object) -> str:
+def _connection(layout: SumoRoads, way: Connection, **more: object) -> str:
     return element(
         "connection",
         from_=way.source.name,
@@ -120,7 +112,7 @@ def _connection(layout: Layout, way: Connection, **more: object) -> str:
     )
 
 
-def _connections(layout: Layout, fleet: Fleet) -> Iterator[str]:
+def _connections(layout: SumoRoads, fleet: Fleet) -> Iterator[str]:
     for way in layout.connections:
         yield _connection(layout, way, speed=way.source.speed_m_s, length=0.1)
     for signal in layout.signals:
@@ -142,7 +134,7 @@ def _connections(layout: Layout, fleet: Fleet) -> Iterator[str]:
             yield element("connection", from_=edge.name)
 
 
-def _programs(layout: Layout) -> Iterator[str]:
+def _programs(layout: SumoRoads) -> Iterator[str]:
     """The stages in turn. They tell netconvert who yields to whom; a run sets its own lights."""
     site = layout.site
     for node, signal in zip(site.junctions, layout.signals, strict=True):

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS, STREAMS
 from tfsig_gym.scenario.geometry import TURNS
-from tfsig_gym.sumo.layout import Layout
 from tfsig_gym.sumo.markup import document, element
+from tfsig_gym.sumo.roads import SumoRoads
 from tfsig_gym.sumo.vehicles import Fleet
 
 __all__ = ["Arrivals", "Router"]
@@ -43,7 +43,7 @@ class Arrivals:
 class Router:
     """Gives each arrival a moment within its tick, and a route by the turning shares."""
 
-    def __init__(self, schedule: Schedule, layout: Layout, fleet: Fleet) -> None:
+    def __init__(self, schedule: Schedule, layout: SumoRoads, fleet: Fleet) -> None:
         self.schedule, self.layout, self.fleet = schedule, layout, fleet
         self.site = site = schedule.site
         self._below = site.demand.turn_shares(schedule.scale).cumsum(axis=2)
@@ -58,14 +58,14 @@ class Router:
 
     def arrivals(self, key: int) -> Arrivals:
         site, schedule, fleet = self.site, self.schedule, self.fleet
-        chance, counts = np.random.default_rng(key % 2**64), schedule.counts(key)
+        rng, counts = np.random.default_rng(key % 2**64), schedule.counts(key)
         sources = site.demand.sources
         flows: list[tuple[str, int, Ints, list[Way]]] = []
         for source, column in zip(sources, counts.T, strict=True):
             if source.kind != "pedestrian":
                 ticks = _whole_heads(column)
                 stream = MOTORCYCLES if source.kind == "motorcycle" else CARS
-                flows.append((source.kind, stream, ticks, self._ways(source.place, ticks, chance)))
+                flows.append((source.kind, stream, ticks, self._ways(source.place, ticks, rng)))
         for line, link in enumerate(site.demand.bus_links):
             ticks = np.array(schedule.bus_ticks(key, line), np.int64)
             way = tuple((lane.index, TURNS.index("T")) for lane in site.bus_route(site.links[link]))
@@ -77,7 +77,7 @@ class Router:
             for way in ways:
                 if way not in routes:
                     routes[way] = len(routes), tuple(lane for lane, _ in way)
-            steps = ticks * fleet.substeps + chance.integers(fleet.substeps, size=len(ticks))
+            steps = ticks * fleet.substeps + rng.integers(fleet.substeps, size=len(ticks))
             own_type = fleet.type_name(kind, site.lanes[ways[0][0][0]].link) if ways else ""
             entry = _ENTRY + ' departPosLat="free"' * (stream == MOTORCYCLES)
             for number, (step, way) in enumerate(zip(steps.tolist(), ways, strict=True)):
@@ -97,7 +97,7 @@ class Router:
         text = document("routes", [*named, *(line for _, line in timed)])
         return Arrivals(text, streams, lanes, walkers)
 
-    def _ways(self, link: int, ticks: Ints, chance: np.random.Generator) -> list[Way]:
+    def _ways(self, link: int, ticks: Ints, rng: np.random.Generator) -> list[Way]:
         """Turn each vehicle at link after link until it leaves. Fluid traffic turns evenly."""
         bins = np.searchsorted(self.site.demand.bin_ends, ticks, side="right")
         ways: list[Way] = [()] * len(ticks)
@@ -105,7 +105,7 @@ class Router:
         for _ in range(_MOST_LINKS):
             if not len(going):
                 break
-            drawn = chance.random(len(going))
+            drawn = rng.random(len(going))
             for here in () if self.schedule.poisson else np.unique(links):
                 own = links == here
                 drawn[own] = (drawn[own][0] + _GOLDEN * np.arange(own.sum())) % 1

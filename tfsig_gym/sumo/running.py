@@ -11,9 +11,9 @@ from tfsig_gym.engine.simulator import PROGRAM_STEP_S
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import AT_LINE_M, BUSES, PEDESTRIANS, QUEUED_BELOW
 from tfsig_gym.sumo.crosswalks import Crosswalks
-from tfsig_gym.sumo.layout import LANE_M
 from tfsig_gym.sumo.lines import StopLines
 from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES, Model
+from tfsig_gym.sumo.roads import LANE_M
 from tfsig_gym.sumo.routes import Arrivals
 from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
 from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfsig_gym.scenario import Site
-from tfsig_gym.scenario.site import Lane
-from tfsig_gym.sumo.layout import LANE_M, Layout
+from tfsig_gym.scenario.roads import Lane
 from tfsig_gym.sumo.markup import document, element
+from tfsig_gym.sumo.roads import LANE_M, SumoRoads
 
 __all__ = ["Fleet"]
 
@@ -94,7 +94,7 @@ class Fleet:
         longer_s = 3600 / lane.saturation_pcu_h - 3600 / highest_pcu_h
         return self._spacing_m / (self._spacing_m / speed_m_s + longer_s)
 
-    def additional(self, layout: Layout) -> str:
+    def additional(self, layout: SumoRoads) -> str:
         """The text of a file with the types, and the calibrators that change them between links."""
         parts = [self._type(kind, *road) for road in self._sets for kind in self._kinds]
         for link in self._site.links if len(self._sets) > 1 else ():

@@ -20,7 +20,7 @@ from tfsig_agents.controllers.base import Task
 from tfsig_agents.controllers.catalogue import find_env, locate, recipes
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.workers import Workers
-from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.cache import cache_folder
 
 __all__ = ["EvaluationInterrupted", "evaluate"]
 

@@ -51,7 +51,7 @@ def export(
 def _meaning(name: str) -> tuple[str, dict[str, Any]]:
     from tfsig_agents.controllers.catalogue import find_env
     from tfsig_gym.errors import TFSigError
-    from tfsig_gym.sumocfg import is_sumocfg
+    from tfsig_gym.sumo.configured import is_sumocfg
 
     if is_sumocfg(name):
         raise TFSigError(f"{name}: is a SUMO configuration already; give a scenario")

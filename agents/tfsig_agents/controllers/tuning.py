@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tfsig_agents.controllers.base import Controller, Task
 from tfsig_agents.seeds import training_seeds
-from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.cache import cache_folder
 from tfsig_gym.files import write_atomic
 
 __all__ = ["Build", "Parameters", "best_of", "descend"]

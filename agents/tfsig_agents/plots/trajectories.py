@@ -16,7 +16,7 @@ from tfsig_gym.frames import Frame
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, STREAMS
 from tfsig_gym.render.tracking import track
 from tfsig_gym.scenario import Site, geometry
-from tfsig_gym.scenario.site import Link
+from tfsig_gym.scenario.roads import Link
 
 __all__ = ["find_routes", "time_space"]
 

@@ -17,7 +17,7 @@ import tfsig_gym  # noqa: F401  (registers the envs in a worker)
 from tfsig_agents.fuzzy.binding import locate
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.workers import Workers
-from tfsig_gym.sumocfg import is_sumocfg
+from tfsig_gym.sumo.configured import is_sumocfg
 
 __all__ = ["Costs", "Task", "population_costs", "release_envs"]
 

@@ -1,25 +1,33 @@
 """Observations and rewards that are worked out in Python, junction by junction."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.compiled import Floats
+from tfsig_gym.engine.setup import SimulatorSetup
 from tfsig_gym.engine.simulator import Simulator
+from tfsig_gym.envs.network.keywords import NetworkKeywords
 from tfsig_gym.errors import KeywordError
 from tfsig_gym.panel import GREEN
-from tfsig_gym.scenario.site import Node, Site
-
-if TYPE_CHECKING:
-    from tfsig_gym.envs.network.setting import Network
+from tfsig_gym.scenario.signal_layout import Node, SignalSite
 
 _REWARD_VEHICLES = 10.0  # what -1 of "queue" or "pressure" stands for
 _REWARD_WAIT_S = 100.0
+
+
+class NetworkSetup(SimulatorSetup, Protocol):
+    """What `Network` adds."""
+
+    @property
+    def keywords(self) -> NetworkKeywords: ...
+    @property
+    def stages(self) -> list[int]: ...
+    @property
+    def observation_sizes(self) -> list[int]: ...
 
 
 @dataclass(frozen=True)
@@ -42,13 +50,13 @@ class JunctionState:
     """The vehicles on the lanes that a lane feeds, weighted by its turning shares."""
 
 
-def _lanes(site: Site, junction: Node) -> tuple[list[int], NDArray[np.bool_]]:
+def _lanes(site: SignalSite, junction: Node) -> tuple[list[int], NDArray[np.bool_]]:
     lanes = site.junction_lanes(junction)
     stages = range(len(junction.stages))
     return lanes, np.array([np.isin(lanes, site.stage_lanes(junction, s)) for s in stages])
 
 
-def _observe(setting: Network, state: JunctionState) -> NDArray[np.float32]:
+def _observe(setting: NetworkSetup, state: JunctionState) -> NDArray[np.float32]:
     assert setting.keywords.observation
     seen = np.asarray(setting.keywords.observation(state), np.float32).ravel()
     if not np.isfinite(seen).all():
@@ -56,7 +64,7 @@ def _observe(setting: Network, state: JunctionState) -> NDArray[np.float32]:
     return seen
 
 
-def observation_sizes(setting: Network) -> list[int]:
+def observation_sizes(setting: NetworkSetup) -> list[int]:
     """The length of what the user's function returns for each junction, tried on empty roads."""
     sizes = []
     for junction in setting.site.junctions:
@@ -69,10 +77,10 @@ def observation_sizes(setting: Network) -> list[int]:
 class NetworkSimulator(Simulator):
     """Puts the keywords `observation` and `reward` in the place of the engine's own results."""
 
-    setting: Network
+    setting: NetworkSetup
 
     def __init__(
-        self, setting: Network, rows: int, threads: int = 1, autoreset: bool = False
+        self, setting: NetworkSetup, rows: int, threads: int = 1, autoreset: bool = False
     ) -> None:
         super().__init__(setting, rows, threads, autoreset)
         keywords, junctions = setting.keywords, self.site.junctions

@@ -13,8 +13,10 @@ from tfsig_gym.errors import CountsError, ScenarioError
 from tfsig_gym.scenario.counts.model import Counts, listed, tidy, warn
 from tfsig_gym.scenario.counts.read import read_counts
 from tfsig_gym.scenario.load import ScenarioLike, change_scenario, load_site
+from tfsig_gym.scenario.roads import Link
 from tfsig_gym.scenario.schema import Scenario
-from tfsig_gym.scenario.site import Link, Node, Site
+from tfsig_gym.scenario.signal_layout import Node
+from tfsig_gym.scenario.site import Site
 
 MIN_SHARED_BIN_S = 60
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from tfsig_gym.scenario.counts.header import at, is_midnight
 from tfsig_gym.scenario.counts.model import DAY_S, clock, listed
 from tfsig_gym.scenario.counts.options import Reading, option
-from tfsig_gym.scenario.counts.scan import Block, Row
+from tfsig_gym.scenario.counts.scan import Block, SheetRow
 from tfsig_gym.scenario.counts.values import Moment, dates, moment, number, serial_moment
-from tfsig_gym.scenario.counts.words import meaning
+from tfsig_gym.scenario.counts.vocabulary import meaning
 
 ALL = "all"
 _ORDER = option("--day-first or --month-first", "day_first=True or False")
@@ -21,7 +21,7 @@ class Entry:
     """A row of counts, placed."""
 
     block: Block
-    row: Row
+    row: SheetRow
     site: tuple[str, ...]
     date: str | None
     time_s: int

@@ -8,7 +8,7 @@ from functools import cached_property
 from tfsig_gym.scenario.counts.model import listed
 from tfsig_gym.scenario.counts.options import Reading, label_option
 from tfsig_gym.scenario.counts.values import dates, is_numeric, moment, serial_moment
-from tfsig_gym.scenario.counts.words import Meaning, meaning, role, tokens
+from tfsig_gym.scenario.counts.vocabulary import Meaning, meaning, role, tokens
 
 MAX_HEADER_ROWS = 6
 
@@ -31,7 +31,7 @@ class Column:
 
 
 @dataclass(eq=False)
-class Layout:
+class Columns:
     """The columns of a table."""
 
     keys: dict[str, list[int]] = field(default_factory=dict)  # by role, the best first
@@ -84,12 +84,12 @@ def is_header(cells: list[str]) -> bool:
     return any(map(is_label, texts)) and sum(bool(is_label(t) or role(t)) for t in texts) >= 2
 
 
-def find_layout(stack: list[list[str]], first: list[str], reading: Reading) -> Layout | None:
+def find_layout(stack: list[list[str]], first: list[str], reading: Reading) -> Columns | None:
     """The layout that the header rows give to the row below them, if that row has a time."""
     width = max(map(len, stack))
     stack = [row + [""] * (width - len(row)) for row in stack]
     leaf = max(i for i, row in enumerate(stack) if is_header(row))
-    layout = Layout()
+    layout = Columns()
     _find_keys(layout, stack, leaf, first)
     if not layout.has_time(first):
         return None
@@ -119,7 +119,7 @@ def _heads_counts(text: str) -> bool:
     return bool(is_label(text) or meaning(text).total or meaning(text).skip)
 
 
-def _find_keys(layout: Layout, stack: list[list[str]], leaf: int, first: list[str]) -> None:
+def _find_keys(layout: Columns, stack: list[list[str]], leaf: int, first: list[str]) -> None:
     ranked = []
     for index, text in enumerate(stack[leaf]):
         value = at(first, index)
@@ -154,7 +154,7 @@ def _spread(
     leaf: list[str],
     used: list[int],
     breaks: set[int],
-    layout: Layout,
+    layout: Columns,
     reading: Reading,
 ) -> dict[int, tuple[str, Meaning, bool]]:
     """For each column: the label of this upper row over it, its meaning, and if it is unclear."""
@@ -208,7 +208,7 @@ def _reach(labels: dict[int, str], columns: list[int]) -> dict[int, str]:
 
 
 def _add_column(
-    layout: Layout, index: int, leaf: list[str], upper: list[tuple[str, Meaning, bool]]
+    layout: Columns, index: int, leaf: list[str], upper: list[tuple[str, Meaning, bool]]
 ) -> None:
     text = leaf[index]
     own = says = meaning(text)
@@ -251,7 +251,7 @@ def _is_street(says: Meaning, text: str) -> bool:
     return bool(says.approach and not says.kind and _STREET_WORDS & set(tokens(text)))
 
 
-def _find_totals(layout: Layout) -> None:
+def _find_totals(layout: Columns) -> None:
     """Mark the totals that do not say so, and those of the whole junction."""
     columns = layout.columns
     turned = {(c.says.approach, c.says.compass, c.says.kind) for c in columns if c.says.turn}

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from tfsig_gym.errors import CountsError
-from tfsig_gym.scenario.counts.words import meaning, role
+from tfsig_gym.scenario.counts.vocabulary import meaning, role
 
 
 @dataclass

@@ -18,7 +18,7 @@ from tfsig_gym.scenario.counts.scan import find_blocks
 from tfsig_gym.scenario.counts.sheets import clean, read_sheets
 from tfsig_gym.scenario.counts.tally import tally
 from tfsig_gym.scenario.counts.totals import Ledger, check_other_rows, is_vehicle
-from tfsig_gym.scenario.counts.words import meaning, role
+from tfsig_gym.scenario.counts.vocabulary import meaning, role
 from tfsig_gym.scenario.geometry import entry_leg
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tfsig_gym.scenario.counts.header import (
     MAX_HEADER_ROWS,
-    Layout,
+    Columns,
     at,
     find_layout,
     is_header,
@@ -16,12 +16,12 @@ from tfsig_gym.scenario.counts.model import listed
 from tfsig_gym.scenario.counts.options import Reading, label_option
 from tfsig_gym.scenario.counts.sheets import Sheet
 from tfsig_gym.scenario.counts.values import dates, is_numeric, moment
-from tfsig_gym.scenario.counts.words import Meaning, meaning, role
+from tfsig_gym.scenario.counts.vocabulary import Meaning, meaning, role
 
 UNTITLED = "untitled"
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     line: int
     cells: list[str]
     timed: bool  # otherwise a total, a remark or damage
@@ -44,9 +44,9 @@ class Block:
     """A run of rows under one header and one title."""
 
     sheet: Sheet
-    layout: Layout
+    layout: Columns
     titles: Titles
-    rows: list[Row] = field(default_factory=list)
+    rows: list[SheetRow] = field(default_factory=list)
 
 
 def find_blocks(sheets: list[Sheet], reading: Reading) -> list[Block]:
@@ -84,7 +84,7 @@ def _relabelled(sheet: Sheet, reading: Reading) -> Sheet:
 
 def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], Titles]:
     blocks: list[Block] = []
-    above: list[Row] = []  # the rows since the last row of counts
+    above: list[SheetRow] = []  # the rows since the last row of counts
     headed = 0  # how many of them it takes to reach the last header row
     for line, cells in sheet.rows:
         if not any(cells):
@@ -96,7 +96,7 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
             top = _header_top(above, headed)
             layout = find_layout([row.cells for row in above[top:headed]], cells, reading)
         if layout is None or not _is_data(layout, cells):
-            above.append(Row(line, cells, False))
+            above.append(SheetRow(line, cells, False))
             headed = len(above) if is_header(cells) else headed
             continue
         if above:
@@ -110,7 +110,7 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
                 blocks.append(Block(sheet, layout, titles))
             blocks[-1].rows += [r for r in above[headed:] if headed and _is_damaged(layout, r)]
             above, headed = [], 0
-        blocks[-1].rows.append(Row(line, cells, True))
+        blocks[-1].rows.append(SheetRow(line, cells, True))
     if not blocks:
         return [], _read_titles(titles, [row.cells for row in above[:100]], reading)
     _close(blocks, above, sheet, False, reading)
@@ -118,8 +118,8 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
 
 
 def _close(
-    blocks: list[Block], rows: list[Row], sheet: Sheet, inside: bool, reading: Reading
-) -> list[Row]:
+    blocks: list[Block], rows: list[SheetRow], sheet: Sheet, inside: bool, reading: Reading
+) -> list[SheetRow]:
     """Give the last block the untimed rows that are its own, and return the others."""
     rest, own = [], bool(blocks)
     for row in rows:
@@ -135,26 +135,26 @@ def _close(
     return rest
 
 
-def _is_data(layout: Layout, cells: list[str]) -> bool:
+def _is_data(layout: Columns, cells: list[str]) -> bool:
     if not layout.has_time(cells):
         return False
     text = layout.time_text(cells)
     return bool(moment(text) and not text.isdigit()) or _has_counts(layout, cells, or_marks=True)
 
 
-def _has_counts(layout: Layout, cells: list[str], or_marks: bool = False) -> bool:
+def _has_counts(layout: Columns, cells: list[str], or_marks: bool = False) -> bool:
     if not or_marks and role(next(filter(None, cells), "").partition(":")[0]):
         return False  # "Site code, 17"
     values = (at(cells, column.index) for column in layout.columns)
     return any(map(bool if or_marks else is_numeric, values))
 
 
-def _is_damaged(layout: Layout, row: Row) -> bool:
+def _is_damaged(layout: Columns, row: SheetRow) -> bool:
     """Whether a row between a header and its first time holds counts."""
     return _has_counts(layout, row.cells) and not meaning(layout.time_text(row.cells)).skip
 
 
-def _header_top(above: list[Row], headed: int) -> int:
+def _header_top(above: list[SheetRow], headed: int) -> int:
     """Where the header starts: its rows follow each other and hold no summary."""
     top = headed - 1
     while top > 0 and headed - top < MAX_HEADER_ROWS:

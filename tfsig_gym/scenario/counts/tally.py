@@ -6,12 +6,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tfsig_gym.scenario.counts.choose import Entry
-from tfsig_gym.scenario.counts.header import Column, Layout, at, unknown_label
+from tfsig_gym.scenario.counts.header import Column, Columns, at, unknown_label
 from tfsig_gym.scenario.counts.model import clock, listed, tidy
 from tfsig_gym.scenario.counts.options import Reading, label_option, option
 from tfsig_gym.scenario.counts.scan import Block
 from tfsig_gym.scenario.counts.values import NO_VALUE, is_numeric, number
-from tfsig_gym.scenario.counts.words import Meaning, meaning
+from tfsig_gym.scenario.counts.vocabulary import Meaning, meaning
 
 MAX_COUNT = 10_000_000
 
@@ -77,7 +77,7 @@ class _Tally:
         """Whether the movement exists: one that does not is marked in every bin."""
         return key in self.series and any(count for count, _ in self.series[key].cells.values())
 
-    def _check_spare_columns(self, layout: Layout, entries: list[Entry]) -> None:
+    def _check_spare_columns(self, layout: Columns, entries: list[Entry]) -> None:
         known = {column.index for column in layout.columns} | set(layout.names)
         spare: Counter[int] = Counter()
         for entry in entries:

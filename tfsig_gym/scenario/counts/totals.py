@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from tfsig_gym.scenario.counts.header import at
 from tfsig_gym.scenario.counts.model import clock, listed, tidy
 from tfsig_gym.scenario.counts.options import Reading, label_option
-from tfsig_gym.scenario.counts.scan import Block, Row
+from tfsig_gym.scenario.counts.scan import Block, SheetRow
 from tfsig_gym.scenario.counts.tally import Key, Series
 from tfsig_gym.scenario.counts.values import number
-from tfsig_gym.scenario.counts.words import VEHICLES, meaning
+from tfsig_gym.scenario.counts.vocabulary import VEHICLES, meaning
 
 MAX_VALUES = 20_000_000
 
@@ -169,5 +169,5 @@ def check_other_rows(block: Block, reading: Reading) -> int:
     return checked
 
 
-def _label(block: Block, row: Row) -> str:
+def _label(block: Block, row: SheetRow) -> str:
     return " ".join(cell for cell in row.cells if cell and number(cell) is None)

@@ -9,7 +9,7 @@ from tfsig_gym.scenario.base import Section
 Interval = Annotated[float, Field(gt=0, le=600)]
 
 
-class Network(Section):
+class NetworkSection(Section):
     """How often the junctions pick their stages."""
 
     decision_s: Interval = 5

@@ -11,7 +11,7 @@ _DEFAULT_YELLOW_S = 3.0
 
 
 @dataclass(frozen=True)
-class Phase:
+class ProgramPhase:
     state: str
     duration_s: float
     name: str = ""
@@ -35,7 +35,7 @@ def _merged(states: Sequence[str]) -> str:
     return "".join(max(letters, key="gG".find) for letters in zip(*states, strict=True))
 
 
-def cycle_timing(phases: Sequence[Phase], crossings: frozenset[int]) -> Timing:
+def cycle_timing(phases: Sequence[ProgramPhase], crossings: frozenset[int]) -> Timing:
     """The stages of a static or actuated program: its phases without yellow.
 
     Phases that differ only in their crosswalks are one stage. A phase that only keeps green what
@@ -65,7 +65,7 @@ def cycle_timing(phases: Sequence[Phase], crossings: frozenset[int]) -> Timing:
     return Timing(stages, max(yellows, default=_DEFAULT_YELLOW_S), all_red_s)
 
 
-def nema_stages(phases: Sequence[Phase], parameters: Mapping[str, str]) -> list[str]:
+def nema_stages(phases: Sequence[ProgramPhase], parameters: Mapping[str, str]) -> list[str]:
     """The stages of a dual-ring program: each pair of phases on the same side of the barriers."""
     states = {phase.name: phase.state for phase in phases}
     lists = {name: [x.strip() for x in value.split(",")] for name, value in parameters.items()}

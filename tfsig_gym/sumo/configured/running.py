@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS, QUEUED_BELOW
+from tfsig_gym.sumo.configured.config import Configuration
+from tfsig_gym.sumo.configured.stages import Heads
+from tfsig_gym.sumo.configured.survey import Survey, survey_network
 from tfsig_gym.sumo.install import run_tool
 from tfsig_gym.sumo.simulation import COUNT_EVERYONE, Launch, Readings, Simulation, flags
 from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
 from tfsig_gym.sumo.zones import Stretch, Zones
-from tfsig_gym.sumocfg.config import Configuration
-from tfsig_gym.sumocfg.stages import Heads
-from tfsig_gym.sumocfg.survey import Survey, survey_network
 
 DETECTOR_M = 200.0
 # Without teleports, turning vehicles that a change of stage catches in the junction can lock it for

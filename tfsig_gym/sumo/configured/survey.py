@@ -1,6 +1,5 @@
 """What libsumo says of a loaded network: its signals, and the lanes that lead up to them."""
 
-import gzip
 import heapq
 import itertools
 import re
@@ -9,9 +8,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from tfsig_gym.sumo.configured.config import open_xml, seconds
+from tfsig_gym.sumo.configured.stages import ProgramPhase, Timing, cycle_timing, nema_stages
 from tfsig_gym.sumo.zones import Stretch
-from tfsig_gym.sumocfg.config import seconds
-from tfsig_gym.sumocfg.stages import Phase, Timing, cycle_timing, nema_stages
 
 _NEMA = 4  # libsumo's numbers of the kinds of program
 _RAIL = (1, 2)
@@ -78,7 +77,7 @@ def survey_network(sumo: Any, files: list[Path], reach_m: float) -> Survey:
 
 
 def _signal(sumo: Any, name: str, program: Any, files: list[Path]) -> Signal:
-    phases = [Phase(phase.state, phase.duration, phase.name) for phase in program.phases]
+    phases = [ProgramPhase(phase.state, phase.duration, phase.name) for phase in program.phases]
     links = [[link[:2] for link in own] for own in sumo.trafficlight.getControlledLinks(name)]
     links += [[] for _ in range(len(phases[0].state) - len(links))]
     crosswalks_m = {
@@ -97,7 +96,7 @@ def _signal(sumo: Any, name: str, program: Any, files: list[Path]) -> Signal:
 def _nema_change_s(name: str, program: str, files: list[Path]) -> tuple[float, float]:
     """The longest yellow and red of a dual-ring program, which libsumo does not tell."""
     for path in files:
-        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+        with open_xml(path) as file:
             for _, element in ElementTree.iterparse(file):
                 if element.tag == "tlLogic" and (element.get("id"), element.get("programID")) == (
                     name,

@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import hashlib
-import json
 import os
 import warnings
 from collections.abc import Mapping
@@ -11,20 +9,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from tfsig_gym.compiled.native import cache_folder
+from tfsig_gym.cache import cached_json
+from tfsig_gym.digests import content_digest, source_digest
 from tfsig_gym.engine.simulator import PROGRAM_STEP_S
 from tfsig_gym.errors import BackendError
-from tfsig_gym.files import write_atomic
 from tfsig_gym.scenario.schema import MAX_HORIZON_S, Demand, Scenario, Signals
-from tfsig_gym.scenario.site import Crossing, Group, Lane, Node, Site
-from tfsig_gym.scenario.traffic import DemandTables, Source, Table
+from tfsig_gym.scenario.signal_layout import Group, Node, SignalCrossing, SignalLane, SignalSite
+from tfsig_gym.sumo.configured.config import read_configuration
+from tfsig_gym.sumo.configured.running import DETECTOR_M, ConfiguredSimulation, Wiring
+from tfsig_gym.sumo.configured.stages import Heads
+from tfsig_gym.sumo.configured.survey import Signal, Survey, edge_of, is_crossing
+from tfsig_gym.sumo.install import sumo_version
 from tfsig_gym.sumo.session import Session
-from tfsig_gym.sumocfg.config import read_configuration
-from tfsig_gym.sumocfg.running import DETECTOR_M, ConfiguredSimulation, Wiring
-from tfsig_gym.sumocfg.stages import Heads
-from tfsig_gym.sumocfg.survey import Signal, Survey, edge_of, is_crossing
 
 __all__ = ["ConfiguredSite", "NetworkWarning"]
 
@@ -50,22 +49,24 @@ class Census:
     lane_flows_veh_h: list[float]
 
 
-class _ConfiguredDemand(DemandTables):
+class _MeasuredFlows:
     """The traffic is in the user's route files, so its flows can only be measured."""
 
     def __init__(self, site: "ConfiguredSite") -> None:
-        self.site = self._configured = site
-        self.bins, self.bus_links, self._rates = 1, [], {}
-        self.sources = [Source(kind, 0, True) for kind in ("car", "motorcycle")]
+        self._site = site
+        self.streams = ["car", "motorcycle"]  # persons are simulated, but not scored
 
-    def lane_flows_pcu_h(self, scale: float = 1.0) -> Table:
-        return np.array([self._configured.census(scale).lane_flows_veh_h])
+    def lane_flows_pcu_h(self, scale: float = 1.0) -> NDArray[np.float64]:
+        return np.array([self._site.census(scale).lane_flows_veh_h])
+
+    def car_stream_mean(self, quantity: str) -> float:
+        return float(getattr(self._site.scenario.classes.car, quantity))
 
 
-class ConfiguredSite(Site):
+class ConfiguredSite(SignalSite):
     """Each traffic light system is a junction, and each light of each lane a lane group.
 
-    It has no `links`. `signals` and `horizon_s` take the place of what the files say.
+    `signals` and `horizon_s` take the place of what the files say.
     """
 
     def __init__(
@@ -82,15 +83,15 @@ class ConfiguredSite(Site):
             )
         if named:
             self._warn(f"these traffic lights keep their own programs: {named}")
-        self.scenario = self._scenario(signals, horizon_s or self._horizon_s())
-        self.warmup_ticks, self.end_tick = 0, max(1, self.ticks(self.scenario.horizon_s))
-        self.junctions, self.links, self.lanes, self.crossings, self.groups = [], [], [], [], []
+        super().__init__(self._scenario(signals, horizon_s or self._horizon_s()), self.source)
+        self.lanes: list[SignalLane] = []
+        self.crossings: list[SignalCrossing] = []
         self._ends: list[list[str]] = []  # the SUMO lanes that each lane leads to
         self.wiring = Wiring([], [], [], self.survey.step_s)
         for signal in self.survey.signals:
             self._add_signal(signal, signals.get("all_red_s", signal.timing.all_red_s))
         self.junction_index = {node.name: node.index for node in self.junctions}
-        self.demand = _ConfiguredDemand(self)
+        self.demand = _MeasuredFlows(self)
 
     def lane_feeds(self) -> list[dict[int, float]]:
         """A lane's traffic is taken to use each of its connections equally."""
@@ -106,12 +107,12 @@ class ConfiguredSite(Site):
 
     def census(self, scale: float) -> Census:
         """Run the network once, or recall that run."""
-        key = hashlib.sha256(f"{self.scenario.digest()} {scale} {self._ends}".encode()).hexdigest()[
-            :32
-        ]
-        path = cache_folder() / "census" / f"{key}.json"
-        with contextlib.suppress(OSError, ValueError, TypeError):
-            return Census(**json.loads(path.read_text()))
+        files = self.configuration.digest()  # SUMO reads them as they are now
+        made_by = sumo_version(), source_digest("tfsig_gym.sumo")
+        key = content_digest(files, self.scenario.digest(), float(scale), made_by)
+        return Census(**cached_json("census", key, lambda: vars(self._take_census(scale))))
+
+    def _take_census(self, scale: float) -> Census:
         step = self.ticks(PROGRAM_STEP_S)
         delays_s, moves = self._ask(
             self.wiring, scale, "census", [*range(step, self.end_tick, step), self.end_tick]
@@ -123,10 +124,7 @@ class ConfiguredSite(Site):
         flows = np.zeros(len(self.lanes))
         for move, lanes in ways.items():
             flows[list(lanes)] += moves[move] / len(lanes) * 3600 / self.scenario.horizon_s
-        census = Census((np.diff(delays_s, prepend=0) / 3600).tolist(), flows.tolist())
-        with contextlib.suppress(OSError):
-            write_atomic(path, json.dumps(vars(census)))
-        return census
+        return Census((np.diff(delays_s, prepend=0) / 3600).tolist(), flows.tolist())
 
     def _ask(self, wiring: Wiring | None, scale: float, method: str, *arguments: Any) -> Any:
         make = functools.partial(ConfiguredSimulation, self.configuration, wiring, scale, False)
@@ -202,19 +200,7 @@ class ConfiguredSite(Site):
             self._ends.append([])
             self.wiring.zones.append(zone)
             self.lanes.append(
-                Lane(
-                    index=index,
-                    link=-1,
-                    group=group.index,
-                    turns=(),
-                    count=1,
-                    length_m=zone[0].length_m,
-                    is_bay=False,
-                    permitted=False,
-                    bus_only=False,
-                    saturation_pcu_h=_SATURATION_PCU_H,
-                    detector_m=DETECTOR_M,
-                )
+                SignalLane(index, group.index, 1, zone[0].length_m, _SATURATION_PCU_H, DETECTOR_M)
             )
         self._ends[index].append(end)
 
@@ -222,6 +208,6 @@ class ConfiguredSite(Site):
         crossing = next(edge_of(lane) for lane in (end, start) if is_crossing(lane))
         group.crossings.append(len(self.crossings))
         self.crossings.append(
-            Crossing(len(self.crossings), group.junction, "N", group.index, length_m)
+            SignalCrossing(len(self.crossings), group.junction, group.index, length_m)
         )
         self.wiring.crossings.append((crossing, self.survey.walking_areas[crossing]))

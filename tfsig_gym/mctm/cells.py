@@ -12,7 +12,7 @@ from tfsig_gym.mctm.blocks import NONE, Entrance, Fork, Gate, Move, Oncoming, Zo
 from tfsig_gym.panel import AT_LINE_M
 from tfsig_gym.scenario import geometry
 from tfsig_gym.scenario.base import Turn
-from tfsig_gym.scenario.site import Lane, Link
+from tfsig_gym.scenario.roads import Lane, Link
 
 CRITICAL_GAP_S = 4.5
 MOST_WALKERS = 96  # on one crosswalk at once; more wait at the kerb
@@ -33,7 +33,7 @@ class Cell:
     ends: bool = False
 
 
-class Network:
+class CellNetwork:
     """The cells of a site, and the blocks that the kernel runs on."""
 
     def __init__(self, schedule: Schedule) -> None:

@@ -9,7 +9,7 @@ from tfsig_gym.render.style import Point
 from tfsig_gym.render.vehicles import lane_offsets
 from tfsig_gym.scenario import Site, geometry
 from tfsig_gym.scenario.base import Direction
-from tfsig_gym.scenario.site import Crossing, Link
+from tfsig_gym.scenario.roads import Crossing, Link
 
 LARGEST_PX, NARROWEST_PX = (1400, 900), 880
 _MOST_PX_PER_M = 3.0
@@ -48,7 +48,7 @@ def vector(direction: Direction) -> Point:
     return east, -north
 
 
-class Layout:
+class MapGeometry:
     """The size of the map, and its roads in pixels."""
 
     def __init__(self, site: Site) -> None:

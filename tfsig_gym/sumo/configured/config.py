@@ -1,14 +1,18 @@
 """Reading a .sumocfg: the options that shape the traffic, and when that traffic ends."""
 
+import contextlib
 import gzip
 import hashlib
 import os
 import tempfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 from urllib.parse import unquote
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from tfsig_gym.errors import BackendError, ScenarioError
 from tfsig_gym.files import read_bytes, user_path
@@ -33,6 +37,13 @@ _DROPPED_OPTIONS = (
     "keep-after-arrival",
 )
 _INPUTS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
+#: The elements that make SUMO read a further file, and the attribute that names it.
+_REFERENCES = {
+    "include": "href",
+    "rerouter": "file",
+    "variableSpeedSign": "file",
+    "calibrator": "file",
+}
 _UNITS_S = (1, 60, 3600, 86_400)
 _FLOW_S = 86_400  # how long SUMO lets a flow with no end run
 
@@ -56,12 +67,14 @@ class Configuration:
         return [Path(name) for name in listed if name]
 
     def digest(self) -> str:
-        """A hash of the options and of the input files' contents, wherever they lie."""
+        """A hash of the options and of the contents of every input file, wherever it lies."""
         others = {name: value for name, value in self.options.items() if name not in _INPUTS}
         digest = hashlib.sha256(repr(sorted(others.items())).encode())
-        for path in self.files(*_INPUTS):
-            with path.open("rb") as file:
+        paths = self.files(*_INPUTS)
+        for path in paths:  # it grows by the files that these name
+            with contextlib.suppress(OSError), path.open("rb") as file:  # SUMO will report it
                 digest.update(hashlib.file_digest(file, "sha256").digest())
+                paths += [named for named in _named_files(path) if named not in paths]
         return digest.hexdigest()
 
     def last_departure_s(self) -> float | None:
@@ -114,8 +127,29 @@ def _plain_path(saved: str, folder: Path) -> str:
     return str(folder / unquote(saved).removeprefix(f"{folder}{os.sep}").strip())
 
 
+def open_xml(path: Path) -> IO[bytes] | gzip.GzipFile:
+    """One of SUMO's files, which may be compressed."""
+    return gzip.open(path) if path.suffix == ".gz" else path.open("rb")
+
+
+def _named_files(path: Path) -> list[Path]:
+    """The files that SUMO reads because this one names them, up to any damage."""
+    named: dict[Path, None] = {}
+
+    def note(tag: str, attributes: dict[str, str]) -> None:
+        if tag in _REFERENCES and (name := attributes.get(_REFERENCES[tag])):
+            named[Path(os.path.normpath(path.parent / name))] = None
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = note
+    damage = expat.ExpatError, OSError, EOFError, ValueError, zlib.error
+    with contextlib.suppress(*damage), open_xml(path) as file:
+        parser.ParseFile(file)
+    return [own for own in named if os.path.isfile(own)]  # noqa: PTH113 (it accepts any text)
+
+
 def _departures_s(path: Path, begin_s: float) -> Iterator[float]:
-    with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+    with open_xml(path) as file:
         try:
             around: dict[str, str] = {}  # an interval gives its times to the flows in it
             for event, element in ElementTree.iterparse(file, ("start", "end")):

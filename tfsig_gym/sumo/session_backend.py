@@ -1,20 +1,18 @@
 """A backend whose rows are each served by a `Simulation` in a `Session`."""
 
-from __future__ import annotations
-
 import itertools
 import os
 import sys
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.compiled.blocks import layout
-from tfsig_gym.engine.backend import Backend, Row
+from tfsig_gym.engine.backend import Backend, BackendSetup, EnvMemory
 from tfsig_gym.errors import BackendError
 from tfsig_gym.files import WriteError, user_path
 from tfsig_gym.frames import Frame
@@ -22,9 +20,6 @@ from tfsig_gym.panel import RESET, RUN, SURVEY, Detector, Kerb, Totals
 from tfsig_gym.sumo.install import require_sumo
 from tfsig_gym.sumo.session import Session
 from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
-
-if TYPE_CHECKING:
-    from tfsig_gym.envs.setting import Setting
 
 __all__ = ["SessionBackend", "sumo_seed"]
 
@@ -39,7 +34,7 @@ def sumo_seed(key: int) -> int:
 class _Seat:
     """A row's session, and where its readings go."""
 
-    def __init__(self, row: Row, session: Session) -> None:
+    def __init__(self, row: EnvMemory, session: Session) -> None:
         self.session = session
         parts = (row.panel.detectors, Detector), (row.panel.kerbs, Kerb), (row.totals, Totals)
         self.fields: dict[str, NDArray[Any]] = {
@@ -66,7 +61,7 @@ class SessionBackend(Backend):
     It honours the keywords `sumo_gui` and `sumo_output`.
     """
 
-    def __init__(self, setting: Setting, rows: int) -> None:
+    def __init__(self, setting: BackendSetup, rows: int) -> None:
         require_sumo()
         self.site, self._gui = setting.site, setting.keywords.sumo_gui
         output = setting.keywords.sumo_output
@@ -91,7 +86,7 @@ class SessionBackend(Backend):
         """The session of a row that has been reset."""
         return self._seat(index).session
 
-    def serve(self, row: Row) -> None:
+    def serve(self, row: EnvMemory) -> None:
         request = row.panel.request.item()
         if request == RESET:
             return self._reset(row)
@@ -109,7 +104,7 @@ class SessionBackend(Backend):
                 seat.last = call("survey"), call("picture")
                 call("stop")
 
-    def frame(self, row: Row) -> Frame:
+    def frame(self, row: EnvMemory) -> Frame:
         seat = self._seat(row.index)
         traffic, pedestrians = seat.last[1] if seat.last else seat.session.call("picture")
         time_s = float(row.panel.tick.item() * self.site.scenario.step_s)
@@ -125,7 +120,7 @@ class SessionBackend(Backend):
             raise BackendError("this env's SUMO has been closed; call reset() to start it again")
         return seat
 
-    def _reset(self, row: Row) -> None:
+    def _reset(self, row: EnvMemory) -> None:
         seat, key = self._seats.get(row.index), row.panel.key.item()
         if seat is None or self._gui or not seat.session.alive:  # a window serves one episode
             if seat:

@@ -1,28 +1,22 @@
 """A user's network as a backend of the engine."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tfsig_gym.engine.backend import Row
+from tfsig_gym.engine.backend import BackendSetup, EnvMemory
 from tfsig_gym.frames import Frame
-from tfsig_gym.sumo.served import SessionBackend
+from tfsig_gym.sumo.configured.running import ConfiguredSimulation
+from tfsig_gym.sumo.configured.site import ConfiguredSite
+from tfsig_gym.sumo.session_backend import SessionBackend
 from tfsig_gym.sumo.simulation import Simulation
-from tfsig_gym.sumocfg.running import ConfiguredSimulation
-from tfsig_gym.sumocfg.site import ConfiguredSite
-
-if TYPE_CHECKING:
-    from tfsig_gym.envs.setting import Setting
 
 
 class ConfiguredSumo(SessionBackend):
-    def __init__(self, setting: Setting, rows: int, site: ConfiguredSite) -> None:
+    def __init__(self, setting: BackendSetup, rows: int, site: ConfiguredSite) -> None:
         super().__init__(setting, rows)
         self._driven = setting.keywords.program != "own"
         self._arguments = (
@@ -35,7 +29,7 @@ class ConfiguredSumo(SessionBackend):
     def simulation(self) -> Callable[[Path], Simulation]:
         return functools.partial(ConfiguredSimulation, *self._arguments)
 
-    def frame(self, row: Row) -> Frame:
+    def frame(self, row: EnvMemory) -> Frame:
         frame = super().frame(row)
         if row.panel.tick.item() >= self.site.end_tick:  # SUMO has stopped
             return frame

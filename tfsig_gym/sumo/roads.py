@@ -11,10 +11,11 @@ import numpy as np
 from tfsig_gym.panel import GREEN, YELLOW
 from tfsig_gym.scenario import Site, geometry
 from tfsig_gym.scenario.base import Direction, Turn
-from tfsig_gym.scenario.site import Crossing, Lane, Link, Node
+from tfsig_gym.scenario.roads import Crossing, Lane, Link
+from tfsig_gym.scenario.signal_layout import Node
 from tfsig_gym.sumo.zones import Stretch
 
-__all__ = ["LANE_M", "Connection", "Edge", "Layout", "Signal"]
+__all__ = ["LANE_M", "Connection", "Edge", "Signal", "SumoRoads"]
 
 LANE_M = 3.2
 CORNER_M = 4.0  # the kerb's radius
@@ -70,7 +71,7 @@ class Signal:
         return "".join(letters + ["G" if lights[x.group] == GREEN else "r" for x in self.crossings])
 
 
-class Layout:
+class SumoRoads:
     """The roads of a site. A link's length runs from stop line to stop line."""
 
     def __init__(self, site: Site) -> None:
