@@ -12,9 +12,9 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO
 
-from tfsig_agents.controllers import Controller, Task
-from tfsig_agents.controllers.isolated import best_fixed_plan
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings.isolated import best_fixed_plan
+from tfsig_agents.task import Controller, Task
 
 ENV_ID = "TFSig-Isolated-v0"
 STEPS = 24 * 2048  # whole rollouts, since PPO would go past 50,000 to finish one

@@ -14,6 +14,8 @@ import footprint
 import throughput
 import training_share
 
+from tfsig_agents.tables import Table
+
 PARTS = {
     "throughput": throughput.rows,
     "training": training_share.rows,
@@ -34,9 +36,9 @@ def main() -> None:
         sys.exit(f"unknown part {unknown.pop()!r}; the parts are {', '.join(PARTS)}")
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in sys.argv[1:] or PARTS:
-        print(f"\n| {part.capitalize()} | Measured | Ratio | Aim |\n|---|---|---|---|")
-        for row in PARTS[part]():
-            print("|", " | ".join(row), "|", flush=True)
+        header = [part.capitalize(), "Measured", "Ratio", "Aim"]
+        table = Table("", header, [list(row) for row in PARTS[part]()], numbers=False)
+        print(f"\n{table.markdown()}", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,6 @@ a run that is stopped goes on where it was, and only what has changed is run aga
 
 import argparse
 import dataclasses
-import hashlib
-import json
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,15 +16,17 @@ from typing import Any
 
 import numpy as np
 
-from tfsig_agents.controllers.base import Controller, Task
-from tfsig_agents.controllers.catalogue import recipes, resolve
 from tfsig_agents.seeds import evaluation_seeds, training_seeds
-from tfsig_gym.cache import cache_folder
+from tfsig_agents.settings.catalogue import named_controllers, resolve
+from tfsig_agents.task import Controller, Task
+from tfsig_gym.cache import cached_json
+from tfsig_gym.digests import content_digest, source_digest
 from tfsig_gym.files import write_atomic
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Scenario, Site
 from tfsig_gym.signals.fixed import FixedTime
 from tfsig_gym.sumo.calibration import Physics, measure, stated
+from tfsig_gym.sumo.install import sumo_version
 from tfsig_gym.sumo.model import Model
 
 PAGE = Path(__file__).parent.parent / "docs" / "sumo-agreement.md"
@@ -62,11 +62,9 @@ class Both:
 def kept(site: Site, what: object, work: Callable[[], Any]) -> Any:
     """The result of `work`, stored under the site's SUMO files and a description."""
     model = Model(site)
-    described = repr((site.scenario.digest(), model.files, model.options, what))
-    path = cache_folder() / "agreement" / f"{hashlib.sha256(described.encode()).hexdigest()[:32]}"
-    if not path.exists():
-        write_atomic(path, json.dumps(work()))
-    return json.loads(path.read_text())
+    made_by = sumo_version(), source_digest("tfsig_gym.sumo")
+    key = content_digest(site.scenario.digest(), model.files, model.options, made_by, what)
+    return cached_json("agreement", key, work)
 
 
 def on_both(task: Task, name: str, controller: Controller, episodes: int) -> Both:
@@ -95,7 +93,7 @@ def hastened(scenario: Scenario, horizon_s: float) -> Scenario:
 
 def candidates(task: Task) -> dict[str, Controller]:
     """The named controllers, constant actions, and fixed plans that are stretched or lopsided."""
-    names = [name for name in recipes(task.env_id) if name != "planner"]
+    names = [name for name in named_controllers(task.env_id) if name != "planner"]
     found = {
         name: resolve(name, task) for name in names if not name.startswith(("paper-", "ppo", "dqn"))
     }

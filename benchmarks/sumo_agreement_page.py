@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from tfsig_agents.bench.statistics import mean_of
+from tfsig_agents.tables import Bold, Table
 
 _PAGE = """\
 # How well the MCTM agrees with SUMO
@@ -72,11 +73,11 @@ _LIMITS = """\
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))
+    return Table("", list(heads), [list(row) for row in rows], numbers=False).markdown()
 
 
 def _flagged(text: str, meets_aim: bool) -> str:
-    return text if meets_aim else f"**{text}**"
+    return text if meets_aim else Bold(text)
 
 
 def _name(env_id: str) -> str:

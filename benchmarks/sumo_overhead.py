@@ -15,6 +15,7 @@ from pathlib import Path
 
 import gymnasium as gym
 
+from tfsig_agents.tables import Table
 from tfsig_gym.panel import RUN
 from tfsig_gym.registry import ENV_IDS, setting_class
 from tfsig_gym.sumo.install import load_libsumo
@@ -102,10 +103,12 @@ def main() -> None:
     parser.add_argument("--horizon-s", type=float, default=400)
     parser.add_argument("--repeats", type=int, default=2)
     given = parser.parse_args()
-    print(f"| Env | Episode, s | Bare libsumo, s | Overhead (aim: {AIM:.0%}) |\n|---|---|---|---|")
+    rows = []
     for env_id in given.envs:
         ours, bare = costs_s(env_id, given.horizon_s, given.repeats)
-        print(f"| {env_id} | {ours:.2f} | {bare:.2f} | {ours / bare - 1:.0%} |", flush=True)
+        rows.append([env_id, f"{ours:.2f}", f"{bare:.2f}", f"{ours / bare - 1:.0%}"])
+    header = ["Env", "Episode, s", "Bare libsumo, s", f"Overhead (aim: {AIM:.0%})"]
+    print(Table("", header, rows).markdown())
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tfsig_gym import ENV_IDS
+
 PROGRAM = """
 import gymnasium as gym
 from support import play
@@ -22,13 +24,14 @@ for env_id in ENV_IDS:
 """
 
 
-def test_no_kernel_reads_or_writes_out_of_bounds():
+def test_no_kernel_reads_or_writes_out_of_bounds(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM],
         cwd=Path(__file__).parent,
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1", "TFSIG_CACHE_DIR": str(tmp_path)},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert "TFSig-Isolated-v0" in done.stdout
+    assert done.stdout.split() == list(ENV_IDS)
+    assert done.stderr.count("compiling the kernel") == len(list(tmp_path.glob("kernels/*"))) > 7

@@ -44,11 +44,11 @@ def is_installed(path: str | os.PathLike[str]) -> bool:
 
 def file_digest(path: str | os.PathLike[str]) -> str:
     """Of a file's bytes; empty if it cannot be read."""
-    try:
-        with Path(path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:_LENGTH]
-    except (OSError, ValueError):
-        return ""
+    with contextlib.suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()[:_LENGTH]
+    return ""
 
 
 @functools.cache
@@ -62,6 +62,14 @@ def source_digest(module: str) -> str:
 def content_digest(*parts: Any) -> str:
     """Of any values. A user's function or class counts with its code and all that this uses."""
     return Digester().digest(parts)
+
+
+def code_digest(*parts: Any) -> str:
+    """As `content_digest`, without the lists and objects that running the code may change."""
+    variables: dict[str, Any] = {}
+    code = Digester(variables=variables).digest(parts)
+    constants = (x for x in variables.values() if isinstance(x, int | float | str | tuple))
+    return content_digest(code, *constants)
 
 
 class Digester:

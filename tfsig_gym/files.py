@@ -4,21 +4,12 @@ import codecs
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tfsig_gym.errors import TFSigError
-
-__all__ = [
-    "WriteError",
-    "atomic_path",
-    "decode",
-    "read_bytes",
-    "read_text",
-    "user_path",
-    "write_atomic",
-]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -103,3 +94,42 @@ def write_atomic(path: str | os.PathLike[str], content: str | bytes) -> None:
         file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
         os.fsync(file.fileno())
+
+
+@contextmanager
+def locked(path: Path, busy: Exception) -> Iterator[None]:
+    """Hold a lock file for the block, or raise `busy`. A process that dies lets go of it."""
+    while True:
+        with path.open("ab") as file:
+            if not _take_lock(file.fileno()):
+                raise busy
+            if not _is_at(file.fileno(), path):  # its last holder has just removed it
+                continue
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    path.unlink()
+            return
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _take_lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as cause:  # some network file systems have no locks, which must not stop a run
+        return not isinstance(cause, BlockingIOError | PermissionError)
+    return True

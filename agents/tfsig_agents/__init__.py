@@ -6,13 +6,24 @@ Names load on first use, so importing this package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import tfsig_agents.moved  # noqa: F401  (keeps the names of earlier releases importable)
+
 if TYPE_CHECKING:
     from tfsig_agents.bench import Evaluation, evaluate
+    from tfsig_agents.settings import resolve
+    from tfsig_agents.task import Controller, Task
     from tfsig_agents.trainers import train
 
-__all__ = ["Evaluation", "evaluate", "train"]
+__all__ = ["Controller", "Evaluation", "Task", "evaluate", "resolve", "train"]
 
-_MODULES = {"Evaluation": "bench", "evaluate": "bench", "train": "trainers"}
+_MODULES = {
+    "Controller": "task",
+    "Evaluation": "bench",
+    "Task": "task",
+    "evaluate": "bench",
+    "resolve": "settings",
+    "train": "trainers",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,6 +9,9 @@ from typing import Any
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
 
+#: What the best policy of a training run is called in its folder.
+POLICY_FILES = ("policy.json", "policy.zip")
+
 
 def whole(
     error: type[TFSigError], name: str, value: Any, least: int, most: int | None = None
@@ -31,3 +34,28 @@ def writable(error: type[TFSigError], given: str | os.PathLike[str]) -> Path:
     except OSError as cause:
         raise error(f"{given}: cannot be written ({cause.strerror})") from None
     return path
+
+
+def writable_folder(error: type[TFSigError], given: str | os.PathLike[str]) -> Path:
+    """The folder, made if need be, if files can be written in it."""
+    try:
+        (folder := user_path(given)).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, ValueError) as cause:
+        why = getattr(cause, "strerror", cause)
+        raise error(
+            f"{given}: is not a folder that can be written ({why}); choose another"
+        ) from None
+    return folder
+
+
+def checked_effort(error: type[TFSigError], effort: Any) -> float:
+    """The factor on training budgets, if it is within the limits."""
+    if not isinstance(effort, int | float) or not 0 < effort <= 1000:
+        raise error(f"effort is {effort!r}; give a number above 0, up to 1000")
+    return float(effort)
+
+
+def policy_in(folder: Path) -> Path | None:
+    """The policy of a training run's folder."""
+    return next((folder / name for name in POLICY_FILES if (folder / name).is_file()), None)

@@ -6,18 +6,24 @@ import json
 
 import pytest
 
-from tfsig_agents.bench import Case, Evaluation, EvaluationError, Row
+from tfsig_agents.bench import Case, ControllerResult, Evaluation, EvaluationError
 
 ODD = "=a|b_[red]\\x&<b>%\n"
 
 
 def row(name, *runs):
-    return Row(name, tuple(tuple({"objective": float(x)} for x in run) for run in runs))
+    return ControllerResult(
+        name, tuple(tuple({"objective": float(x)} for x in run) for run in runs)
+    )
 
 
 @pytest.fixture
 def evaluation():
-    rows = [row(ODD, [8, 10]), row("two", [7, 9], [9, 13]), Row("broken", error="Oops: $1")]
+    rows = [
+        row(ODD, [8, 10]),
+        row("two", [7, 9], [9, 13]),
+        ControllerResult("broken", error="Oops: $1"),
+    ]
     references = row("baseline", [10, 14]), row("planner", [5, 7])
     case = Case("Env-v0", {}, {}, "site", "abc123", "hours", {x.name: x for x in rows}, *references)
     return Evaluation((case.compared(),), (7, 8), {"tfsig-gym": "0.1.0"})

@@ -8,9 +8,11 @@ from bench.short import ENV, SHORT
 
 from tfsig_agents import evaluate
 from tfsig_agents.bench import stored
-from tfsig_agents.controllers import Controller, ControllerError, Task, recipes, resolve
+from tfsig_agents.controllers import ControllerError
 from tfsig_agents.controllers.planner import Search, planner
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import named_controllers, resolve
+from tfsig_agents.task import Controller, Task
 from tfsig_gym import ENV_IDS
 from tfsig_gym.scenario import change_scenario
 
@@ -41,7 +43,7 @@ def test_the_stored_results_are_fresh(env_id):
 @pytest.mark.parametrize("env_id", PLANNED)
 def test_no_controller_under_the_same_rules_beats_the_planner(env_id):
     slow_to_tune = ("plan-per-level", "best-fixed")
-    names = [name for name in recipes(env_id) if name not in slow_to_tune]
+    names = [name for name in named_controllers(env_id) if name not in slow_to_tune]
     found = evaluate(env_id, names, episodes=6)
     assert found.failures == []
     if "nema-3.5" in names:  # a program that cuts clearances short, which no action can do

@@ -113,7 +113,7 @@ def test_the_demo_runs_twice_and_keeps_both(tfsig):
         ("eval isolated --runs mine=nothing*", "nothing matches"),
         ("eval isolated --format xml", "--format"),
         ("eval isolated --out short.yaml/r.json", "cannot be written"),
-        ("train isolated --trainer stepwise", "did you mean 'stepwise-ga'"),
+        ("train isolated --trainer stepwise", "did you mean stepwise-ga"),
         ("train isolated --option rules=0", "rules"),
         ("explain short.yaml", "not valid JSON"),
         ("explain paper", "--env"),

@@ -81,19 +81,32 @@ ENTRY = """
 from kit.constants import VALUE
 from tfsig_gym.compiled import Block, Floats, kernel
 
+from .helper import twice
+
 class Box(Block):
     values: Floats
 
 @kernel
 def put(box: Box, index: int) -> None:
-    box.values[index] = VALUE
+    if index < 0:
+        raise ValueError("the index is negative")
+    box.values[index] = twice(VALUE) / 2
+"""
+HELPER = """
+import outside
+from tfsig_gym.compiled import kernel
+
+@kernel
+def twice(x: float) -> float:
+    return 2 * x + outside.MORE
 """
 
 
 @pytest.fixture
 def run(tmp_path):
     (tmp_path / "kit").mkdir()
-    for name, text in {"__init__": "", "entry": ENTRY, "constants": "VALUE = 1.5"}.items():
+    files = {"__init__": "", "entry": ENTRY, "constants": "VALUE = 1.5", "helper": HELPER}
+    for name, text in (files | {"../outside": "MORE = 0"}).items():
         (tmp_path / "kit" / f"{name}.py").write_text(text)
 
     def run(index=0, **variables):
@@ -119,3 +132,72 @@ def test_the_cache_is_used_until_an_imported_file_changes_or_an_entry_is_damaged
 def test_kernels_run_with_no_writable_cache(run, tmp_path):
     (tmp_path / "cache").write_text("a file where the folder should be")
     assert run().stdout == "1.5 True\n"
+
+
+def test_an_edited_kernel_or_constant_is_compiled_again_however_it_is_imported(run, tmp_path):
+    assert run().stdout == "1.5 True\n"
+    (tmp_path / "kit" / "helper.py").write_text(HELPER.replace("2 * x", "4 * x"))
+    assert run().stdout == "3.0 True\n"
+    (tmp_path / "outside.py").write_text("MORE = 2")
+    assert run().stdout == "4.0 True\n"
+
+
+def test_another_release_of_numba_compiles_again(run, tmp_path):
+    run()
+    (tmp_path / "numba-0.1.dist-info").mkdir()
+    (tmp_path / "numba-0.1.dist-info" / "METADATA").write_text("Name: numba\nVersion: 0.1\n")
+    assert "compiling" in run().stderr
+
+
+def test_a_cold_cache_is_filled_with_the_jit_disabled(run):
+    done = run(NUMBA_DISABLE_JIT="1")
+    assert done.stdout == "1.5 True\n", done.stderr
+
+
+def test_a_kernel_raises_its_own_error_also_from_the_cache(run):
+    for printed in (run(index=-1).stderr, run(index=-1).stderr):
+        assert "ValueError: the index is negative" in printed
+        assert "raised in the kernel put(Box), by put in" in printed
+
+
+class Cell(Block):
+    value: float
+
+
+GAIN = 2.0
+
+
+@kernel
+def gained(x: float) -> float:
+    return GAIN * x
+
+
+@kernel
+def amplify(cell: Cell) -> None:
+    cell.value = gained(max(cell.value, 0.0))
+
+
+def test_a_constant_changed_in_this_process_is_compiled_in(monkeypatch, tmp_path):
+    monkeypatch.setenv("TFSIG_CACHE_DIR", str(tmp_path))
+    view = View(Cell, pack(Cell(value=1.0)))
+    native(amplify)(view.address)
+    monkeypatch.setitem(globals(), "GAIN", 5.0)
+    native(amplify)(view.address)
+    assert view.value[0] == 10
+
+
+@kernel
+def refuse(a: int, b: int, c: int, d: int) -> None:
+    if a > 0:
+        raise OverflowError("too many")
+
+
+@kernel
+def relay(function: int, a: int) -> None:
+    p.call(function, a, 0, 0, 0)
+
+
+def test_the_error_of_a_backends_kernel_passes_through_its_caller():
+    native(relay)(native(refuse).address, 0)
+    with pytest.raises(OverflowError, match="too many"):
+        native(relay)(native(refuse).address, 1)

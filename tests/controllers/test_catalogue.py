@@ -8,9 +8,12 @@ from bench.short import ENV, SHORT
 from stable_baselines3 import DQN, PPO
 from support import play
 
-from tfsig_agents.controllers import ControllerError, Task, find_env, resolve
-from tfsig_agents.controllers.catalogue import shipped_policies
+from tfsig_agents.controllers import ControllerError
+from tfsig_agents.env_names import find_env
 from tfsig_agents.fuzzy import FuzzyPolicy, FuzzySystem
+from tfsig_agents.settings import resolve
+from tfsig_agents.settings.profile import shipped_policies
+from tfsig_agents.task import Task
 
 TASK = Task(ENV, SHORT)
 SOURCE = """

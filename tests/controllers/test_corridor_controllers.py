@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
-from tfsig_agents.controllers import Controller, Task, resolve
-from tfsig_agents.controllers.catalogue import shipped_policies
-from tfsig_agents.controllers.mixed_corridor import untuned_rules
 from tfsig_agents.fuzzy import FuzzySystem
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.settings.mixed_corridor import untuned_rules
+from tfsig_agents.settings.profile import shipped_policies
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.scenario import Plan, change_scenario
 from tfsig_gym.signals.fixed import FixedTime
 

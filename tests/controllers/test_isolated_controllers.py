@@ -7,8 +7,9 @@ import pytest
 from bench.short import ENV, SHORT
 
 from tfsig_agents import evaluate
-from tfsig_agents.controllers import Controller, Task, resolve
-from tfsig_agents.controllers.catalogue import find_policy
+from tfsig_agents.settings import resolve
+from tfsig_agents.settings.catalogue import find_policy
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.scenario import Plan
 from tfsig_gym.signals.fixed import FixedTime
 

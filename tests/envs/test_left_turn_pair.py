@@ -6,9 +6,10 @@ import pytest
 from scripted import Script, spans
 from support import play
 
-from tfsig_agents.controllers import Task, resolve
-from tfsig_agents.controllers.left_turn_pair import table_6_policy, untrained_policy
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.settings.left_turn_pair import table_6_policy, untrained_policy
+from tfsig_agents.task import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.scenario import change_scenario, load_site
 from tfsig_gym.signals.left_turn import FEATURES, left_turn_logic

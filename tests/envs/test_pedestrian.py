@@ -6,10 +6,11 @@ import pytest
 from scripted import ALWAYS, Script, spans
 from support import play
 
-from tfsig_agents.controllers import Task, resolve
-from tfsig_agents.controllers.pedestrian import SITUATIONS, situation, table_5_policy
 from tfsig_agents.fuzzy import Knots
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.settings.pedestrian import SITUATIONS, situation, table_5_policy
+from tfsig_agents.task import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.scenario import change_scenario, load_site
 from tfsig_gym.signals.dynamic_clearance import FEATURES, dynamic_clearance

@@ -8,13 +8,12 @@ import pytest
 
 from tfsig_agents import evaluate
 from tfsig_agents.bench import Estimate
-from tfsig_agents.bench.leaderboard import make_leaderboard, train_entry
+from tfsig_agents.bench.leaderboard import RECIPES, make_leaderboard, train_entry
 from tfsig_agents.bench.leaderboard_page import page, verdict
-from tfsig_agents.bench.leaderboard_recipes import RECIPES
-from tfsig_agents.bench.leaderboard_rules import pruned
 from tfsig_agents.cli import main
-from tfsig_agents.controllers.catalogue import find_policy
 from tfsig_agents.fuzzy import FuzzySystem, Rule, Term, Variable
+from tfsig_agents.settings.catalogue import find_policy
+from tfsig_agents.settings.written_rules import pruned
 from tfsig_agents.trainers import TrainingResult
 from tfsig_gym import ENV_IDS
 

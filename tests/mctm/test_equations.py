@@ -14,7 +14,7 @@ from tfsig_gym.compiled import View, native, pack
 from tfsig_gym.compiled.native import assembly
 from tfsig_gym.mctm import flow
 from tfsig_gym.mctm.blocks import Traffic
-from tfsig_gym.mctm.cells import Network
+from tfsig_gym.mctm.cells import CellNetwork
 from tfsig_gym.scenario import Site, change_scenario, load_scenario
 
 Q, N, ALPHA, SPACES, EPSILON = 2.0, 7.2, 0.3, 6, 0.1
@@ -39,7 +39,7 @@ def paper_cells():
 
 @pytest.fixture(scope="module")
 def kernel_flow(paper_cells):
-    network = Network(Schedule(Site(paper_cells)))
+    network = CellNetwork(Schedule(Site(paper_cells)))
     roads, memory = pack(network.roads(False)), pack(network.traffic())
     traffic = View(Traffic, memory)
 

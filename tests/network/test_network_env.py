@@ -11,9 +11,10 @@ from sb3_contrib import MaskablePPO
 from support import play, site
 
 import tfsig_gym
-from tfsig_agents.controllers import Task, resolve
 from tfsig_agents.sb3 import make_sb3_env
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.task import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.scenario import change_scenario, shipped_scenarios
 from tfsig_gym.signals.monitor import violations

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from support import play
 
-from tfsig_agents.trainers.fitness import Task
+from tfsig_agents.task import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.signals.monitor import violations
 from tfsig_gym.sumo.configured.site import NetworkWarning

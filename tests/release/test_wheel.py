@@ -14,7 +14,8 @@ PROGRAM = """
 import sys
 import gymnasium as gym
 import envs_configs, tfsig_agents, tfsig_gym
-from tfsig_agents.controllers import Task, resolve
+from tfsig_agents.task import Task
+from tfsig_agents.settings import resolve
 
 for package in (envs_configs, tfsig_agents, tfsig_gym):
     assert package.__file__.startswith(sys.argv[1]), package.__file__

@@ -7,14 +7,15 @@ from xml.etree import ElementTree
 import pytest
 
 from tfsig_agents import plots
-from tfsig_agents.bench.results import Case, Evaluation, Row
+from tfsig_agents.bench.evaluation_file import Evaluation
+from tfsig_agents.bench.results import Case, ControllerResult
 
 HOSTILE = '_<script>alert("$x^$")</script>東'
 
 
 def row(name, *costs, **rest):
     runs = (tuple({"objective": cost, HOSTILE: 2.0 * cost} for cost in costs),) * bool(costs)
-    return Row(name, runs, **rest)
+    return ControllerResult(name, runs, **rest)
 
 
 def case(env, scale, rows):

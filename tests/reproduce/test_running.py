@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from tfsig_agents import evaluate
-from tfsig_agents.bench.papers import PAPERS, reproduce, running
+from tfsig_agents.bench.papers import PAPERS, reproduce
+from tfsig_agents.bench.papers.jobs import TrainingJob, TrialJob
 from tfsig_agents.bench.papers.paper import Training, Trial
 from tfsig_agents.cli import main
 from tfsig_gym.errors import TFSigError
@@ -75,6 +76,18 @@ def test_a_paper_runs_from_training_to_its_page(name, trainings):
     assert all(table.title in result.page() for table in findings.tables)
 
 
+def test_each_variant_of_a_scenario_has_its_own_hash():
+    paper = PAPERS["transit"]
+    kept = ("extension, progressive", "truncation, progressive", "extension, 20 a bus")
+    trials = {name: Trial(paper.trials[name].task, {"none": "baseline"}) for name in kept}
+    small = replace(paper, trials=trials, tables=lambda _: [], claims=lambda _: [])
+    lighter = change_scenario("transit-priority", {"classes": {"bus": {"occupancy": 20}}})
+    assert reproduce(small, **TINY).papers["transit"].scenarios == {
+        "transit-priority": load_scenario("transit-priority").digest(),
+        "transit-priority with bus_load=20": lighter.digest(),
+    }
+
+
 def test_the_command_prints_writes_and_keeps(tfsig):
     line = "mixed-corridor --effort 0.0004 --episodes 2 --seed 3 --out 'my runs'"
     printed = tfsig(f"{line} --page page.md").out
@@ -108,22 +121,23 @@ def test_the_command_prints_writes_and_keeps(tfsig):
     ],
 )
 def test_bad_input_fails_before_any_work(tfsig, monkeypatch, line, words):
-    monkeypatch.setattr(running, "run_piece", None)
+    monkeypatch.setattr(TrainingJob, "run", None)
     Path("file").write_text("mine")
     assert words in tfsig(line, 1).err
     assert Path("file").read_text() == "mine"
 
 
 def test_an_interrupted_run_goes_on_to_the_same_result(pedestrian, tmp_path, monkeypatch):
-    ran, run_piece = [], running.run_piece
+    ran = []
 
-    def interrupting(piece):
-        ran.append(piece)
+    def interrupting(job, run):
+        ran.append(job)
         if len(ran) in (3, 7):  # in a training, and then in a trial
             raise KeyboardInterrupt
-        return run_piece(piece)
+        return run(job)
 
-    monkeypatch.setattr(running, "run_piece", interrupting)
+    for kind in (TrainingJob, TrialJob):
+        monkeypatch.setattr(kind, "run", lambda job, run=kind.run: interrupting(job, run))
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
             reproduce("pedestrian", out=tmp_path, **TINY)

@@ -20,6 +20,8 @@ FOLDER = Path(__file__).parent / "interfaces"
 PACKAGES = ("tfsig_gym", "tfsig_agents")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 RELEASES = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
+#: A user's SUMO network inherited these, and they raised: it has no approaches to work on.
+NEED_APPROACHES = {"bus_route", "cells", "main_lane", "oncoming", "place", "positions_m"}
 
 
 def stored(part):
@@ -33,6 +35,8 @@ def is_ours(thing):
 
 def parameters(function):
     """Each parameter's name and kind, and its default if it has one."""
+    if hasattr(function, "model_rebuild"):  # until then a deferred model takes **data
+        function.model_rebuild()
     try:
         found = inspect.signature(function).parameters.values()
     except ValueError:  # an exception that adds nothing to a built-in one
@@ -103,6 +107,8 @@ def test_a_released_module_has_all_that_it_had(name, old):
         assert was.keys() <= now.keys(), public
         assert breaks(was.get("parameters", []), now["parameters"] if was else []) == [], public
         for member, own in was.get("members", {}).items():
+            if public == "ConfiguredSite" and member in NEED_APPROACHES:
+                continue
             assert member in now["members"], f"{public}.{member}"
             assert own is None or breaks(own, now["members"][member]) == [], f"{public}.{member}"
 
@@ -143,7 +149,7 @@ if __name__ == "__main__":
     for package in map(importlib.import_module, PACKAGES):
         below = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
         for own in (package, *(importlib.import_module(x.name) for x in below)):
-            if "__all__" in Path(own.__file__).read_text():
+            if "\n__all__ =" in Path(own.__file__).read_text():
                 modules[own.__name__] = {x: described(getattr(own, x)) for x in own.__all__}
     parts = (
         f'"{part}": {{\n' + ",\n".join(f'"{k}": {json.dumps(x)}' for k, x in found.items()) + "\n}"

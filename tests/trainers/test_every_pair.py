@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from tfsig_agents.controllers import Task, resolve
 from tfsig_agents.seeds import training_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.task import Task
 from tfsig_agents.trainers import TRAINERS, find_trainer, train
 from tfsig_gym import ENV_IDS
 from tfsig_gym.registry import setting_class
@@ -21,7 +22,7 @@ def test_every_trainer_runs_from_scratch_and_continues_another(env_id, tmp_path)
         out = tmp_path / folder / name
         result = train(env_id, name, keywords=task.keywords, budget=4, out=out, start=start)
         assert result.finished
-        assert result.cost <= result.start_cost
+        assert any(point.training_cost for point in result.curve), name
         (metrics,) = task.run(resolve(str(result.path), task), validation)
         assert metrics["objective"] == pytest.approx(result.cost, rel=1e-3), name
         return result

@@ -9,10 +9,11 @@ import pytest
 import torch
 from stable_baselines3 import DQN, PPO
 
-from tfsig_agents.controllers import Task, resolve
 from tfsig_agents.fuzzy import FuzzySystem, Rule, Variable
 from tfsig_agents.sb3 import load_model, make_sb3_env, trained_actions
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.task import Task
 from tfsig_agents.trainers import TrainingError, TrainingInterrupted, train
 from tfsig_agents.trainers.garic import EvaluationNetwork, modify
 from tfsig_agents.trainers.sb3_clock import ClockedEnv, ClockedReplayBuffer, ClockedRolloutBuffer

@@ -25,13 +25,17 @@ def objective(env_id, system, seed):
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_trainers_run_from_scratch_and_from_one_another_on_every_setting(env_id):
     previous = None
+    seed = training_seeds(1, np.random.default_rng(0))[0]  # the run's one validation seed
     for trainer in SEARCHES:
         continued = train(env_id, trainer, start=previous, budget=4)
-        assert continued.cost <= continued.start_cost
+        assert previous in (None, continued.start)
+        for cost, policy in (
+            (continued.start_cost, continued.start),
+            (continued.cost, continued.policy),
+        ):
+            assert cost == pytest.approx(objective(env_id, policy, seed)), trainer
         result = train(env_id, trainer, budget=4) if previous else continued
         previous = result.policy
-    seed = training_seeds(1, np.random.default_rng(0))[0]  # the run's one validation seed
-    assert result.cost == pytest.approx(objective(env_id, result.policy, seed))
 
 
 @pytest.mark.parametrize("trainer", SEARCHES)

@@ -106,11 +106,11 @@ def test_each_trainer_improves_a_poor_policy(trainer, start):
 
 
 @pytest.mark.parametrize(("first", "second"), list(itertools.product(SEARCHES, repeat=2)))
-def test_each_trainer_continues_from_each_and_never_loses(first, second, tmp_path):
+def test_each_trainer_continues_from_each_and_gains(first, second, tmp_path):
     earlier = train(TOY, first, out=tmp_path, budget=100)
-    later = train(TOY, second, start=tmp_path, budget=100)
+    later = train(TOY, second, start=tmp_path, budget=1500)
     assert later.start == earlier.policy
-    assert later.cost <= later.start_cost == earlier.cost
+    assert later.cost < later.start_cost
 
 
 @pytest.mark.parametrize("trainer", SEARCHES)

@@ -157,11 +157,11 @@ def test_a_trainer_is_found_by_module_and_class_and_takes_options_as_text():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"trainer": "stepwise"}, "did you mean 'stepwise-ga'"),
+        ({"trainer": "stepwise"}, "did you mean stepwise-ga"),
         ({"trainer": "no_such_module:Thing"}, "cannot be imported"),
         ({"trainer": "json:JSONDecoder"}, "is not a subclass"),
         ({"env_id": "TFSig-Nowhere-v0"}, "TFSig-Nowhere"),
-        ({"options": {"populaton": 9}}, "no option 'populaton'; did you mean 'population'"),
+        ({"options": {"populaton": 9}}, "no option 'populaton'; did you mean population"),
         ({"options": {"population": "many"}}, "option population is 'many'"),
         ({"options": {"maturity": 80}}, "option maturity is 80: .*less than or equal to 1"),
         ({"options": {"state_model": 3}}, r"no state_model 3; choose from \[1\]"),

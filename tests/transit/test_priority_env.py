@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from support import play, site
 
-from tfsig_agents.controllers import Task, resolve
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings import resolve
+from tfsig_agents.task import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.scenario import change_scenario
 from tfsig_gym.signals.monitor import violations

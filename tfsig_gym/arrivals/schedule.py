@@ -19,8 +19,6 @@ from tfsig_gym.compiled.primitives import WIDTH
 from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS
 from tfsig_gym.scenario import Site
 
-__all__ = ["Schedule"]
-
 _STREAMS = {"motorcycle": MOTORCYCLES, "pedestrian": PEDESTRIANS}
 
 

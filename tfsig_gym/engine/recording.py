@@ -6,8 +6,6 @@ from tfsig_gym.frames import Frame
 from tfsig_gym.panel import PEDESTRIAN_STATES, VEHICLE_STATES
 from tfsig_gym.scenario.signal_layout import SignalSite
 
-__all__ = ["Recording", "SignalChange"]
-
 SignalChange = tuple[float, str, str, str]
 
 

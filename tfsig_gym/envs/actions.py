@@ -12,8 +12,6 @@ from tfsig_gym.compiled import Floats
 from tfsig_gym.errors import ActionError, KeywordError
 from tfsig_gym.features import Control
 
-__all__ = ["Actions", "BoxActions", "LevelActions"]
-
 _MOST_CHOICES = 10_000
 
 

@@ -6,8 +6,6 @@ from tfsig_gym.engine.results import Metrics, Results, ratio
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.signals.corridor import main_road, through_lane
 
-__all__ = ["Corridor"]
-
 
 class Corridor(Setting):
     """A setting whose junctions, of two stages or more, lie on one straight road."""

@@ -4,8 +4,9 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from tfsig_gym.envs.backends import BACKENDS
 from tfsig_gym.errors import KeywordError, suggestion
 
 __all__ = ["Keywords"]
@@ -18,7 +19,7 @@ class Keywords(BaseModel):
 
     scenario: Any = None
     """A shipped name, a YAML path or a `Scenario`; by default the setting's own."""
-    backend: Literal["mctm", "sumo"] = "mctm"
+    backend: str = "mctm"
     arrivals: Literal["poisson", "fluid"] = "poisson"
     demand_scale: Annotated[float, Field(ge=0, le=100)] = 1.0
     demand_noise: Annotated[float, Field(ge=0, le=1)] = 0.0
@@ -36,6 +37,13 @@ class Keywords(BaseModel):
     sumo_output: str | os.PathLike[str] | None = None
     """A folder in which SUMO's trip output is kept."""
 
+    @field_validator("backend")
+    @classmethod
+    def _known_backend(cls, name: str) -> str:
+        if name not in BACKENDS:
+            raise ValueError(suggestion(name, BACKENDS))
+        return name
+
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Self:
         """The keywords with their defaults, or an error that names the one at fault."""
@@ -45,5 +53,7 @@ class Keywords(BaseModel):
             error = cause.errors()[0]
         name = str(error["loc"][0]) if error["loc"] else "keywords"
         if error["type"] != "extra_forbidden":
-            raise KeywordError(f"{name}={error['input']!r}: {error['msg']}")
+            raise KeywordError(
+                f"{name}={error['input']!r}: {error['msg'].removeprefix('Value error, ')}"
+            )
         raise KeywordError(f"unknown keyword {name!r}; {suggestion(name, cls.model_fields)}")

@@ -100,6 +100,14 @@ class Setting(ABC):
 
         return Site(apply_counts(site.scenario, self.keywords.counts), site.source)
 
+    @property
+    def in_memory(self) -> bool:
+        """Whether the backend keeps its whole state in the env's row, as compiled ones do.
+
+        Such envs run in large batches, and can be copied.
+        """
+        return backend_class(self.keywords.backend).restorable
+
     def make_backend(self, rows: int) -> Backend:
         return backend_class(self.keywords.backend)(self, rows)  # type: ignore[call-arg]
 

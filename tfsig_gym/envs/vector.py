@@ -66,9 +66,7 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
         made = setting_class(setting)(**keywords)
         if threads is None:
             busy = num_envs * len(made.site.lanes) // _LANES_PER_THREAD
-            threads = min(
-                usable_cores(), max(1, busy) if made.keywords.backend == "mctm" else num_envs
-            )
+            threads = min(usable_cores(), max(1, busy) if made.in_memory else num_envs)
         autoreset = self.autoreset_mode == AutoresetMode.NEXT_STEP
         super().__init__(made, made.make_simulator(self.num_envs, threads, autoreset), render_mode)
         self.single_observation_space = made.observation_space()

@@ -14,8 +14,6 @@ from tfsig_gym.mctm.cells import MOST_BUSES, CellNetwork
 from tfsig_gym.mctm.kernel import serve
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES
 
-__all__ = ["MCTM"]
-
 
 class MCTM(Backend):
     restorable = True

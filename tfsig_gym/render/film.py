@@ -18,8 +18,6 @@ from tfsig_gym.render.tracking import track
 from tfsig_gym.scenario import Site
 from tfsig_gym.scenario.signal_layout import SignalSite
 
-__all__ = ["film", "save_gif"]
-
 
 def film(
     site: SignalSite, frames: Sequence[Frame], every_s: float = 0.5, title: str | None = None

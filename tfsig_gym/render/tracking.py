@@ -13,8 +13,6 @@ from tfsig_gym.render.numbering import numbered
 from tfsig_gym.render.vehicles import Placer, Vehicles
 from tfsig_gym.scenario import Site
 
-__all__ = ["Moves", "track"]
-
 _FOLLOWED_M = 220.0  # past the stop line
 _ACCELERATION_M_S2 = 2.5
 _LEEWAY_M = 8.0  # a vehicle's place in a cell is only so exact

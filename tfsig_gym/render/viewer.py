@@ -11,8 +11,6 @@ from tfsig_gym.frames import Frame
 from tfsig_gym.render.painter import Painter
 from tfsig_gym.scenario.signal_layout import SignalSite
 
-__all__ = ["Viewer"]
-
 _FRAME_S = 0.1  # the envs' render_fps
 _NO_SCREEN = (
     'render_mode="human" shows nothing, because matplotlib cannot open a window here (%s). '

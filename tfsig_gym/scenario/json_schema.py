@@ -8,8 +8,6 @@ import envs_configs
 from tfsig_gym.files import write_atomic
 from tfsig_gym.scenario.schema import Scenario
 
-__all__ = ["SCHEMA_PATH", "json_schema"]
-
 SCHEMA_PATH = Path(envs_configs.__file__).parent / "scenario.schema.json"
 
 

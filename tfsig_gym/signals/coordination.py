@@ -14,8 +14,6 @@ from tfsig_gym.signals.extension import FEATURES, GreenExtension, add_traffic, g
 from tfsig_gym.signals.logic import DECIDE, NEVER, WAIT, Logic
 from tfsig_gym.signals.stages import Sequencer, sequencer
 
-__all__ = ["Coordination", "arterial_logic", "lags", "stage_shifts"]
-
 Coordination = Literal["progressive", "simultaneous", "alternate", "independent"]
 
 #: The feature that follows those of green extension.

@@ -6,8 +6,6 @@ from tfsig_gym.scenario.base import Direction
 from tfsig_gym.scenario.roads import Lane, Link
 from tfsig_gym.scenario.site import Site
 
-__all__ = ["main_road", "through_lane"]
-
 
 def main_road(site: Site) -> list[Link]:
     """One approach of each junction, in the order of travel; of two directions, the busier."""

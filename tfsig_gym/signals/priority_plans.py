@@ -6,8 +6,6 @@ from tfsig_gym.plans import webster_plans
 from tfsig_gym.scenario import Plan, Site
 from tfsig_gym.scenario.signal_layout import Node
 
-__all__ = ["Coordination", "coordinated_plans"]
-
 Coordination = Literal["progressive", "simultaneous", "alternate"]
 
 

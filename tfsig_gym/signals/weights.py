@@ -14,8 +14,6 @@ from tfsig_gym.signals.corridor import main_road
 from tfsig_gym.signals.logic import DECIDE, LOOK, NEVER, WAIT, Logic
 from tfsig_gym.signals.stages import Sequencer, holds, sequencer
 
-__all__ = ["GreenRule", "green_rule", "weight_control", "weight_features", "weight_logic"]
-
 _MOST_STAGE_WEIGHT = 200.0  # Max1
 
 _PER_SLOT = (

@@ -11,8 +11,6 @@ from tfsig_gym.sumo.running import SiteSimulation
 from tfsig_gym.sumo.session_backend import SessionBackend
 from tfsig_gym.sumo.simulation import Simulation
 
-__all__ = ["Sumo"]
-
 
 class Sumo(SessionBackend):
     def __init__(self, setting: BackendSetup, rows: int) -> None:

@@ -8,8 +8,6 @@ from tfsig_gym.panel import GREEN, PEDESTRIANS, RED
 from tfsig_gym.scenario import Site
 from tfsig_gym.sumo.simulation import Readings
 
-__all__ = ["PEDESTRIAN_OPTIONS", "Crosswalks"]
-
 #: Everyone walks at their own speed, and nobody tires of waiting and crosses on red.
 PEDESTRIAN_OPTIONS = {"pedestrian.striping.dawdling": 0, "pedestrian.striping.jamtime": 10**8}
 

@@ -9,8 +9,6 @@ from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES, Model
 from tfsig_gym.sumo.routes import Router
 from tfsig_gym.sumo.session_backend import sumo_seed
 
-__all__ = ["CONFIGURATION", "folder_files"]
-
 CONFIGURATION, _SIGNALS, _DETECTORS = "run.sumocfg", "signals.add.xml", "detectors.add.xml"
 
 

@@ -15,8 +15,6 @@ from typing import Any
 
 from tfsig_gym.errors import BackendError
 
-__all__ = ["load_libsumo", "require_sumo", "run_tool"]
-
 _NO_EXTRA = 'SUMO is not installed; run: pip install "tfsig-gym[sumo]"'
 _PACKAGES = {
     "libGL": "libgl1",

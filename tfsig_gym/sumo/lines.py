@@ -8,8 +8,6 @@ from tfsig_gym.sumo.routes import Arrivals
 from tfsig_gym.sumo.simulation import Readings
 from tfsig_gym.sumo.trips import Ledger
 
-__all__ = ["StopLines"]
-
 _FASTEST = 1.25  # no driver exceeds the limit by more
 _LAST_RED_S = 3.0  # a driver who could not stop has crossed the line by this time into the red
 

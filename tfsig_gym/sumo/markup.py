@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from xml.sax.saxutils import quoteattr
 
-__all__ = ["document", "element"]
-
 
 def element(tag: str, children: Iterable[str] = (), /, **attributes: object) -> str:
     """An element. A trailing underscore is dropped from a name, and None leaves it out."""

@@ -7,8 +7,6 @@ from tfsig_gym.sumo.roads import SumoRoads
 from tfsig_gym.sumo.simulation import COUNT_EVERYONE
 from tfsig_gym.sumo.vehicles import Fleet
 
-__all__ = ["NETWORK", "ROUTES", "TYPES", "Model"]
-
 NETWORK, TYPES, ROUTES = "site.net.xml", "types.add.xml", "arrivals.rou.xml"
 
 

@@ -15,8 +15,6 @@ from tfsig_gym.sumo.roads import CORNER_M, LANE_M, Connection, Edge, SumoRoads
 from tfsig_gym.sumo.simulation import flags
 from tfsig_gym.sumo.vehicles import Fleet
 
-__all__ = ["build_network", "crossing_edges"]
-
 _SIGHT_M = 100.0  # from which a yielding driver sees the traffic that has priority
 
 

@@ -15,8 +15,6 @@ from tfsig_gym.scenario.roads import Crossing, Lane, Link
 from tfsig_gym.scenario.signal_layout import Node
 from tfsig_gym.sumo.zones import Stretch
 
-__all__ = ["LANE_M", "Connection", "Edge", "Signal", "SumoRoads"]
-
 LANE_M = 3.2
 CORNER_M = 4.0  # the kerb's radius
 EXIT_M = 50.0  # enough to regain the free speed, so that a trip's time loss is complete

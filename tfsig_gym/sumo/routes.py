@@ -12,8 +12,6 @@ from tfsig_gym.sumo.markup import document, element
 from tfsig_gym.sumo.roads import SumoRoads
 from tfsig_gym.sumo.vehicles import Fleet
 
-__all__ = ["Arrivals", "Router"]
-
 _MOST_LINKS = 500  # of one route; only a ring of turns that lets nobody out makes them longer
 _GOLDEN = (5**0.5 - 1) / 2
 _ENTRY = 'departLane="best" departSpeed="max"'

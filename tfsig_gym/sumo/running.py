@@ -19,8 +19,6 @@ from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
 from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
 from tfsig_gym.sumo.zones import Zones
 
-__all__ = ["SiteSimulation"]
-
 _SPILLBACK_EVERY_S = 5.0
 
 

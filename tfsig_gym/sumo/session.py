@@ -21,8 +21,6 @@ from tfsig_gym.errors import BackendError
 from tfsig_gym.sumo.install import load_libsumo
 from tfsig_gym.sumo.simulation import Simulation
 
-__all__ = ["Session"]
-
 _LIBSUMO = threading.Lock()  # held by the session that uses this process's libsumo
 _QUIT_S = 5.0
 _WORKER = "import sys; sys.path[:] = sys.argv[1:]; import tfsig_gym.sumo.session as s; s.work()"

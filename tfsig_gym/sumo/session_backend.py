@@ -21,8 +21,6 @@ from tfsig_gym.sumo.install import require_sumo
 from tfsig_gym.sumo.session import Session
 from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
 
-__all__ = ["SessionBackend", "sumo_seed"]
-
 _ADDED = ("departed_cars", "departed_motorcycles")
 
 

@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from tfsig_gym.files import atomic_path
 from tfsig_gym.sumo.install import load_libsumo
 
-__all__ = ["COUNT_EVERYONE", "Launch", "Readings", "Simulation"]
-
 #: New values by the name of their field in `Detector`, `Kerb` or `Totals`. Those of
 #: `departed_cars` and `departed_motorcycles` are added. A field that is left out keeps its value.
 Readings = dict[str, Any]

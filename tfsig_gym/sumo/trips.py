@@ -14,8 +14,6 @@ from typing import Any
 from tfsig_gym.panel import STREAMS
 from tfsig_gym.sumo.simulation import Readings
 
-__all__ = ["LEDGER_OPTIONS", "LONGEST_STEP_S", "Ledger"]
-
 #: The longest stretch that may be simulated between two calls of `Ledger.note`.
 LONGEST_STEP_S = 10
 _BATCH = 10  # notes whose trips are read together, which is much quicker than a few at a time

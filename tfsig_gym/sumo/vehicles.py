@@ -15,8 +15,6 @@ from tfsig_gym.scenario.roads import Lane
 from tfsig_gym.sumo.markup import document, element
 from tfsig_gym.sumo.roads import LANE_M, SumoRoads
 
-__all__ = ["Fleet"]
-
 _DECELERATION_M_S2 = 4.5
 _SIGMA = 0.2  # how much drivers dawdle
 _SPEED_DEVIATION = 0.05  # between drivers; a platoon keeps about this far below the limit

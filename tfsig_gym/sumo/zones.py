@@ -10,8 +10,6 @@ from tfsig_gym.panel import AT_LINE_M, BUSES, MOTORCYCLES, QUEUED_BELOW
 from tfsig_gym.sumo.simulation import Readings
 from tfsig_gym.sumo.trips import Ledger
 
-__all__ = ["Stretch", "Zones"]
-
 
 @dataclass(frozen=True)
 class Stretch:

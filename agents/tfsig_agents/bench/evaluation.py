@@ -13,20 +13,25 @@ from typing import Any
 
 import tfsig_gym
 from tfsig_agents.arguments import whole, writable
-from tfsig_agents.bench.pieces import Journal, Piece, Source, digest, run_piece
-from tfsig_agents.bench.results import Case, Evaluation, EvaluationError, Row, format_of
+from tfsig_agents.bench.episode_jobs import EpisodeJob, Source
+from tfsig_agents.bench.evaluation_file import Evaluation, format_of
+from tfsig_agents.bench.jobs import JobRunner, product_digest
+from tfsig_agents.bench.journal import Journal, JournalStore
+from tfsig_agents.bench.results import Case, ControllerResult, EvaluationError
 from tfsig_agents.bench.stored import STANDARD_EPISODES, stored_planner
-from tfsig_agents.controllers.base import Task
-from tfsig_agents.controllers.catalogue import find_env, locate, recipes
+from tfsig_agents.controllers.sources import locate
+from tfsig_agents.env_names import find_env
 from tfsig_agents.seeds import evaluation_seeds
+from tfsig_agents.settings.catalogue import named_controllers
+from tfsig_agents.task import Task
 from tfsig_agents.workers import Workers
 from tfsig_gym.cache import cache_folder
-
-__all__ = ["EvaluationInterrupted", "evaluate"]
+from tfsig_gym.digests import content_digest
+from tfsig_gym.files import WriteError
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
-# Episodes in a piece. They never depend on the number of workers.
+# Episodes in a job. They never depend on the number of workers.
 _BATCHED, _ONE_BY_ONE, _SLOW = 64, 5, 1
 _MOST_EPISODES = 1_000_000
 _MOST_SEED = 2**40
@@ -38,6 +43,13 @@ class EvaluationInterrupted(KeyboardInterrupt):
     def __init__(self, saved: bool) -> None:
         super().__init__()
         self.saved = saved
+
+
+class EvaluationNotSaved(WriteError):
+    """An evaluation that was finished, and could not be written to `paths`."""
+
+    evaluation: Evaluation
+    paths: list[Path]
 
 
 def evaluate(
@@ -72,7 +84,8 @@ def evaluate(
         baseline: whether to run `baseline` for comparison even if it is not asked for.
         out: files to write, ending in .json, .csv, .md, .tex or .html.
         metrics: the extra columns of their tables.
-        resume: keep the episodes that the same call finished before it was interrupted.
+        resume: keep the episodes that the same call finished before it was interrupted, unless
+            the controller, the env or our code has changed since.
         jobs, scheduler: where episodes run; see `Workers`. Results do not depend on them.
         progress: called with the episodes done, their total, and what runs next.
     """
@@ -94,21 +107,22 @@ def evaluate(
         for point in _points(sweep or {}, keywords or {})
         if methods[env_id]
     ]
-    pieces = {key: named for plan in plans for key, named in plan.pieces.items()}
     if paths:
         journal = Journal(paths[0].with_name(f"{paths[0].name}.unfinished"), resume)
     else:
-        name = digest(os.fspath(Path.cwd()), seeds, [plan.mark for plan in plans])
+        name = content_digest(Path.cwd(), seeds, [plan.mark for plan in plans])
         journal = Journal(cache_folder() / "evaluations" / f"{name}.json", resume)
+    work = list({key: job for plan in plans for key, job in plan.jobs.items()}.values())
+    store = JournalStore(journal, {key: x for plan in plans for key, x in plan.sources.items()})
     try:
         with Workers(jobs, scheduler) as workers:
-            _run(pieces, journal, workers, progress or (lambda *_: None))
+            work = work if workers.local else [job.portable(job.title) for job in work]
+            JobRunner(workers, sum(job.episodes for job in work), progress, store).finish(work)
         cases = tuple(plan.case(journal) for plan in plans)
         evaluation = Evaluation(cases, seeds, _versions(plans))
         if metrics:
             evaluation.text(metrics=metrics)  # a wrong name fails while the episodes are still kept
-        for path in paths:
-            evaluation.save(path, metrics)
+        save_all(evaluation, paths, metrics)
     except KeyboardInterrupt:
         raise EvaluationInterrupted(journal.save()) from None
     except Exception:
@@ -118,29 +132,23 @@ def evaluate(
     return evaluation
 
 
-def _run(
-    pieces: dict[str, tuple[str, Piece]],
-    journal: Journal,
-    workers: Workers,
-    progress: Callable[[int, int, str], None],
-) -> None:
-    keys = [key for key in pieces if key not in journal.outcomes]
-    named = [pieces[key] for key in keys]
-    work = [piece if workers.local else piece.portable(name) for name, piece in named]
-    total = sum(len(piece.seeds) for _, piece in pieces.values())
-    done = total - sum(len(piece.seeds) for piece in work)
-    waiting = {index: name for index, (name, _) in enumerate(named)}
-    progress(done, total, next(iter(waiting.values()), ""))
-    for index, outcome in workers.each(run_piece, work):
-        journal.add(keys[index], outcome)
-        done += len(work[index].seeds)
-        del waiting[index]
-        progress(done, total, next(iter(waiting.values()), ""))
+def save_all(evaluation: Evaluation, paths: Sequence[Path], metrics: Sequence[str] | None) -> None:
+    """Write every file that can be written, and raise `EvaluationNotSaved` for the others."""
+    failures = {}
+    for path in paths:
+        try:
+            evaluation.save(path, metrics)
+        except WriteError as error:
+            failures[path] = str(error)
+    if failures:
+        unsaved = EvaluationNotSaved("; ".join(failures.values()))
+        unsaved.evaluation, unsaved.paths = evaluation, list(failures)
+        raise unsaved
 
 
 @dataclass
 class _Plan:
-    """The pieces of one case, and how their outcomes become its rows."""
+    """The jobs of one case, and how their outcomes become its rows."""
 
     task: Task
     point: dict[str, Any]
@@ -149,10 +157,10 @@ class _Plan:
     with_baseline: bool
 
     def __post_init__(self) -> None:
-        setting = self.task.setting
-        extras = [self.task.keywords.get(key) for key in ("actions", "program")]
-        self.mark = digest(tfsig_gym.__version__, self.task.env_id, setting.fingerprint(), extras)
-        self.pieces: dict[str, tuple[str, Piece]] = {}
+        self.task = self.task.loaded()
+        self.mark = content_digest(product_digest(), _libraries(self.task), self.task.digest)
+        self.jobs: dict[str, EpisodeJob] = {}
+        self.sources: dict[str, Source] = {}
         self._stored = stored_planner(self.task, self.seeds)
         self._keys = {name: [self._cut(name, x) for x in own] for name, own in self.methods.items()}
         asked = [x.found for own in self.methods.values() for x in own if isinstance(x.found, str)]
@@ -161,34 +169,39 @@ class _Plan:
         self._references = {name: [self._cut(name, Source.of(name))] for name in references}
 
     def _cut(self, name: str, source: Source) -> list[str] | None:
-        """The keys of a run's pieces, or None if it is the planner and its results are stored."""
+        """The keys of a run's jobs, or None if it is the planner and its results are stored."""
         named = source.found if isinstance(source.found, str) else None
-        if named == "planner" and isinstance(self._stored, Row):
+        if named == "planner" and isinstance(self._stored, ControllerResult):
             return None
-        slow = named == "planner" or self.task.setting.keywords.backend != "mctm"
+        slow = named == "planner" or not self.task.setting.in_memory
         size = _SLOW if slow else _BATCHED if source.batched else _ONE_BY_ONE
         # Two objects may have one mark, so the place in the list is part of the key.
         place = named or (name, [x is source for x in self.methods[name]])
         keys = []
         for first in range(0, len(self.seeds), size):
             seeds = self.seeds[first : first + size]
-            keys.append(digest(self.mark, place, source.mark, seeds))
-            self.pieces[keys[-1]] = name, Piece(self.task, source.found, seeds)
+            keys.append(content_digest(self.mark, place, source.mark, seeds))
+            self.jobs[keys[-1]] = EpisodeJob(self.task, source.found, seeds, name, keys[-1])
+            self.sources[keys[-1]] = source
         return keys
 
-    def _row(self, name: str, runs: list[list[str] | None], journal: Journal) -> Row:
+    def _row(self, name: str, runs: list[list[str] | None], journal: Journal) -> ControllerResult:
         episodes, note = [], ""
         for number, keys in enumerate(runs, 1):
             if keys is None:
-                assert isinstance(self._stored, Row)
+                assert isinstance(self._stored, ControllerResult)
                 episodes.append(self._stored.runs[0])
                 continue
             outcomes = [journal.outcomes[key] for key in keys]
             if error := next((outcome.error for outcome in outcomes if outcome.error), None):
-                return Row(name, error=f"run {number}: {error}" if len(runs) > 1 else error)
+                return ControllerResult(
+                    name, error=f"run {number}: {error}" if len(runs) > 1 else error
+                )
             episodes.append(tuple(x for outcome in outcomes for x in outcome.episodes))
             note = outcomes[0].note
-        return Row(name, tuple(episodes), note if len(runs) == 1 else f"{len(runs)} training runs")
+        return ControllerResult(
+            name, tuple(episodes), note if len(runs) == 1 else f"{len(runs)} training runs"
+        )
 
     def case(self, journal: Journal) -> Case:
         setting = self.task.setting
@@ -204,7 +217,7 @@ class _Plan:
             controllers={name: self._row(name, keys, journal) for name, keys in self._keys.items()},
             baseline=references.get("baseline"),
         )
-        if isinstance(planner, Row):
+        if isinstance(planner, ControllerResult):
             return dataclasses.replace(case, planner=planner).compared()
         return dataclasses.replace(case, no_score=planner).compared()
 
@@ -218,7 +231,7 @@ def _env_ids(env: str | Sequence[str]) -> list[str]:
 
 def _methods(controllers: Any, env_ids: list[str]) -> dict[str, dict[str, list[Source]]]:
     """The runs of each controller in each env. A name is left out of an env that lacks it."""
-    named = {env_id: list(recipes(env_id)) for env_id in env_ids}
+    named = {env_id: list(named_controllers(env_id)) for env_id in env_ids}
     known = list(dict.fromkeys(itertools.chain(*named.values())))
     if controllers is None:
         controllers = [name for name in known if name != "planner"]
@@ -286,10 +299,13 @@ def _plain(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return dict(json.loads(json.dumps(dict(keywords), default=describe)))
 
 
-def _versions(plans: Sequence[_Plan]) -> dict[str, str]:
-    packages = ["gymnasium", "numpy", "numba"]
-    if any(plan.task.setting.keywords.backend == "sumo" for plan in plans):
-        packages.append("libsumo")
-    versions = {"tfsig-gym": tfsig_gym.__version__, "python": platform.python_version()}
+def _libraries(task: Task) -> dict[str, str]:
+    """The versions of the installed packages that a task's results rest on."""
+    packages = ["gymnasium", "numpy", "numba", *["libsumo"] * task.on_sumo]
     installed = {name: list(metadata.distributions(name=name)) for name in packages}
-    return versions | {name: found[0].version for name, found in installed.items() if found}
+    return {name: found[0].version for name, found in installed.items() if found}
+
+
+def _versions(plans: Sequence[_Plan]) -> dict[str, str]:
+    versions = {"tfsig-gym": tfsig_gym.__version__, "python": platform.python_version()}
+    return versions | {name: x for plan in plans for name, x in _libraries(plan.task).items()}

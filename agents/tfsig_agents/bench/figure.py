@@ -2,12 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from tfsig_agents.bench.results import Evaluation
+from tfsig_agents.bench.evaluation_file import Evaluation
 from tfsig_agents.plots.figures import GREY, colour, new_figure
 from tfsig_agents.plots.learning import draw_learning
 from tfsig_agents.trainers import TrainingResult
-
-__all__ = ["demo_figure"]
 
 
 def demo_figure(result: TrainingResult, evaluation: Evaluation, name: str) -> Figure:

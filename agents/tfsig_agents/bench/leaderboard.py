@@ -1,37 +1,42 @@
 """The leaderboard: train each entry by its recipe, and evaluate all on the standard seeds."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from tfsig_agents.arguments import checked_effort
 from tfsig_agents.bench.evaluation import evaluate
-from tfsig_agents.bench.leaderboard_recipes import BEST_FUZZY, RECIPES, Step
-from tfsig_agents.bench.leaderboard_rules import pruned
-from tfsig_agents.bench.results import Evaluation, EvaluationError
+from tfsig_agents.bench.evaluation_file import Evaluation
+from tfsig_agents.bench.jobs import Update
+from tfsig_agents.bench.results import EvaluationError
+from tfsig_agents.bench.retraining import RecipeJob, train_all
 from tfsig_agents.bench.stored import STANDARD_EPISODES
-from tfsig_agents.controllers.catalogue import find_env, recipes, setting_name, short_name
+from tfsig_agents.env_names import find_env, short_name
 from tfsig_agents.fuzzy import FuzzySystem
-from tfsig_agents.trainers import train
-from tfsig_agents.workers import Workers
+from tfsig_agents.settings.catalogue import named_controllers, profile_of
+from tfsig_agents.settings.profile import BEST_FUZZY, POLICIES, shipped_file
+from tfsig_agents.settings.recipes import TrainedPolicy
+from tfsig_gym import ENV_IDS
 from tfsig_gym.files import user_path
 
-__all__ = ["Entry", "Leaderboard", "make_leaderboard", "train_entry"]
-
-_POLICIES = Path(__file__).parent.parent / "policies"
-# These are shipped for other scenarios or keywords than the env's own.
-_OTHER_CASES = "paper-"
-
-Update = Callable[[int, int, str], None]
-
-
-class Entry(NamedTuple):
-    """A trained policy's file, and what all the steps of its recipe cost."""
-
-    path: Path
-    episodes: int
-    cpu_seconds: float
+_PROFILES = {env_id: profile_of(env_id) for env_id in ENV_IDS if profile_of(env_id).rivals}
+#: The steps of each entry that the leaderboard trains, by env id and name.
+RECIPES = {
+    env_id: {
+        name: list(recipe.steps)
+        for name, recipe in {**own.rivals, BEST_FUZZY: own.shipped[BEST_FUZZY]}.items()
+    }
+    for env_id, own in _PROFILES.items()
+}
+#: The budgets of the policies that it takes as they ship. Their CPU seconds are not measured.
+BUDGETS = {
+    env_id: {name: (x.episodes(), None) for name, x in own.shipped.items() if name != BEST_FUZZY}
+    for env_id, own in _PROFILES.items()
+}
+#: Why each env's recipes are as they are.
+NOTES = {env_id: own.notes for env_id, own in _PROFILES.items()}
 
 
 @dataclass(frozen=True)
@@ -39,17 +44,17 @@ class Leaderboard:
     """The evaluation, the trained entries by env id and name, and the share of their budgets."""
 
     evaluation: Evaluation
-    entries: dict[str, dict[str, Entry]]
+    entries: dict[str, dict[str, TrainedPolicy]]
     effort: float = 1.0
 
     def best_fuzzy(self, env_id: str) -> FuzzySystem:
         """The policy of the row `best-fuzzy`."""
-        return _readable(self.entries[env_id][BEST_FUZZY])
+        return _best_fuzzy(env_id, self.entries[env_id])
 
-    def ship(self, folder: Path = _POLICIES) -> None:
+    def ship(self, folder: Path = POLICIES) -> None:
         """Make these policies the package's controllers `best-fuzzy`."""
         for env_id in self.entries:
-            self.best_fuzzy(env_id).save(folder / setting_name(env_id) / f"{BEST_FUZZY}.json")
+            self.best_fuzzy(env_id).save(shipped_file(env_id, BEST_FUZZY, folder))
 
 
 def make_leaderboard(
@@ -73,12 +78,13 @@ def make_leaderboard(
     if outside := [env_id for env_id in env_ids if env_id not in RECIPES]:
         known = ", ".join(map(short_name, RECIPES))
         raise EvaluationError(f"{outside[0]} is not on the leaderboard; choose from {known}")
-    if not 0 < effort <= 1000:
-        raise EvaluationError(f"effort is {effort!r}; give a number above 0, up to 1000")
+    effort = checked_effort(EvaluationError, effort)
     folder = user_path(runs).absolute()
-    work = [_Work(folder, env_id, name, effort) for env_id in env_ids for name in RECIPES[env_id]]
-    entries: dict[str, dict[str, Entry]] = {env_id: {} for env_id in env_ids}
-    for own, entry in zip(work, _train_all(work, jobs, progress), strict=True):
+    work = [
+        RecipeJob(folder, env_id, name, effort) for env_id in env_ids for name in RECIPES[env_id]
+    ]
+    entries: dict[str, dict[str, TrainedPolicy]] = {env_id: {} for env_id in env_ids}
+    for own, entry in zip(work, train_all(work, jobs, progress), strict=True):
         entries[own.env_id][own.name] = entry
     evaluation = evaluate(
         env_ids, _controllers(entries), episodes=STANDARD_EPISODES, jobs=jobs, progress=progress
@@ -88,74 +94,24 @@ def make_leaderboard(
     return Leaderboard(evaluation, entries, effort)
 
 
-def train_entry(runs: Path, env_id: str, name: str, effort: float = 1.0) -> Entry:
+def train_entry(runs: Path, env_id: str, name: str, effort: float = 1.0) -> TrainedPolicy:
     """Run the steps of one recipe, each from the policy of the one before."""
-    steps = RECIPES[env_id][name]
-    path, episodes, seconds = None, 0, 0.0
-    for number, step in enumerate(steps, 1):
-        result = train(
-            env_id,
-            step.trainer,
-            out=runs / short_name(env_id) / (name if number == 1 else f"{name}-{number}"),
-            seed=number - 1,
-            start=step.start() if step.start else path,
-            options=step.options,
-            budget=_budget(step, effort),
-            resume=True,
-        )
-        path, episodes = result.path, episodes + result.episodes
-        # The run's own total also counts compiling, and grows whenever a finished run is opened.
-        seconds += result.curve[-2].cpu_seconds - result.curve[0].cpu_seconds
-    assert path is not None
-    return Entry(path, episodes, seconds)
+    return RecipeJob(runs, env_id, name, effort).run()
 
 
-class _Work(NamedTuple):
-    runs: Path
-    env_id: str
-    name: str
-    effort: float
-
-    @property
-    def budget(self) -> int:
-        return sum(_budget(step, self.effort) for step in RECIPES[self.env_id][self.name])
-
-    @property
-    def title(self) -> str:
-        return f"{short_name(self.env_id)} {self.name}"
+def _best_fuzzy(env_id: str, trained: dict[str, TrainedPolicy]) -> FuzzySystem:
+    return _PROFILES[env_id].shipped[BEST_FUZZY].policy(trained[BEST_FUZZY])
 
 
-def _readable(entry: Entry) -> FuzzySystem:
-    return pruned(FuzzySystem.load(entry.path)).replace(note="Made by tfsig leaderboard.")
-
-
-def _budget(step: Step, effort: float) -> int:
-    return max(1, round(step.budget * effort))
-
-
-def _train(work: _Work) -> Entry:
-    return train_entry(*work)
-
-
-def _train_all(work: Sequence[_Work], jobs: int, progress: Update | None) -> list[Entry]:
-    update, total = progress or (lambda *_: None), sum(own.budget for own in work)
-    entries: dict[int, Entry] = {}
-    update(0, total, "training")
-    with Workers(jobs) as workers:
-        for index, entry in workers.each(_train, work):
-            entries[index] = entry
-            update(sum(work[k].budget for k in entries), total, f"trained {work[index].title}")
-    return [entries[index] for index in range(len(work))]
-
-
-def _controllers(entries: dict[str, dict[str, Entry]]) -> dict[str, dict[str, Any]]:
+def _controllers(entries: dict[str, dict[str, TrainedPolicy]]) -> dict[str, dict[str, Any]]:
     """For `evaluate`. The planner's row comes from its stored results."""
     found: dict[str, dict[str, Any]] = {}
     for env_id, trained in entries.items():
-        named = [x for x in recipes(env_id) if x != "planner" and not x.startswith(_OTHER_CASES)]
+        other_cases = [name for name, x in _PROFILES[env_id].shipped.items() if x.keywords]
+        named = [x for x in named_controllers(env_id) if x not in ("planner", *other_cases)]
         sources: dict[str, Any] = {x: x for x in named}
         sources |= {x: entry.path for x, entry in trained.items()}
-        sources[BEST_FUZZY] = _readable(trained[BEST_FUZZY])
+        sources[BEST_FUZZY] = _best_fuzzy(env_id, trained)
         for name, source in sources.items():
             found.setdefault(name, {})[env_id] = source
     return found

@@ -3,15 +3,15 @@
 import dataclasses
 import textwrap
 
-from tfsig_agents.bench.leaderboard import Leaderboard
-from tfsig_agents.bench.leaderboard_recipes import BEST_FUZZY, RECIPES, RECORDED, REMARKS, Step
-from tfsig_agents.bench.results import Case, Row
+from tfsig_agents.bench.leaderboard import BUDGETS, NOTES, RECIPES, Leaderboard
+from tfsig_agents.bench.results import Case, ControllerResult
 from tfsig_agents.bench.statistics import Estimate, mean_of
-from tfsig_agents.bench.tables import Table, provenance, tables
-from tfsig_agents.controllers.catalogue import short_name
+from tfsig_agents.bench.tables import provenance, tables
+from tfsig_agents.env_names import short_name
 from tfsig_agents.fuzzy import FuzzySystem
-
-__all__ = ["gap", "page", "verdict"]
+from tfsig_agents.settings.profile import BEST_FUZZY
+from tfsig_agents.settings.recipes import Step
+from tfsig_agents.tables import Table
 
 _HEAD = """\
 # Leaderboard
@@ -36,8 +36,9 @@ same seeds and explains the columns.
   and cover the traffic, not the luck of training. Budgets are small, and longer
   training may change the order.
 - Episodes include validation, and CPU seconds are those of the machine that made the page. The
-  papers' policies ship ready trained: their rows give the budgets of their own recipes. Tuning the
-  baselines is not counted."""
+  papers' policies ship ready trained: their rows give the budgets of their own recipes, which
+  [`tfsig retrain`](training.md#the-shipped-policies) runs and times. Tuning the baselines is not
+  counted."""
 
 
 def page(board: Leaderboard) -> str:
@@ -52,14 +53,14 @@ def page(board: Leaderboard) -> str:
     blocks += ["## Fuzzy rules against PPO", _duels(board).markdown()]
     for case, table in zip(cases, found, strict=False):
         blocks += [f"## {case.env}", _ranking(board, case, table).markdown()]
-        if board.effort == 1 and case.env in REMARKS:
-            blocks.append(textwrap.fill(REMARKS[case.env], 100, break_on_hyphens=False))
+        if NOTES[case.env]:
+            blocks.append(textwrap.fill(NOTES[case.env], 100, break_on_hyphens=False))
         blocks += ["The rules of `best-fuzzy`:", _rules(board.best_fuzzy(case.env))]
     blocks += ["## Recipes", _recipes(board).markdown(), provenance(board.evaluation)]
     return "\n\n".join(blocks) + "\n"
 
 
-def gap(row: Row, other: Row) -> Estimate:
+def gap(row: ControllerResult, other: ControllerResult) -> Estimate:
     """The paired difference in the objective, as a percentage of the other's mean."""
     return mean_of(row.values() - other.values()).scaled(100 / other.mean().value)
 
@@ -109,7 +110,7 @@ def _ranking(board: Leaderboard, case: Case, table: Table) -> Table:
     def cost(name: str) -> list[str]:
         if entry := board.entries[case.env].get(name):
             return [f"{entry.episodes:,}", f"{entry.cpu_seconds:.0f}"]
-        episodes, seconds = RECORDED.get(case.env, {}).get(name, (None, None))
+        episodes, seconds = BUDGETS[case.env].get(name, (None, None))
         return ["-" if x is None else f"{x:,}" for x in (episodes, seconds)]
 
     pairs = sorted(zip(case.rows, table.rows, strict=True), key=lambda pair: pair[0].mean().value)
@@ -142,4 +143,6 @@ def _recipes(board: Leaderboard) -> Table:
         if [words(step) for step in steps] != [name]
     ]
     title = "Where an entry is not its trainer with the default options"
-    return Table(title, ["entry", "trainers, each from the policy of the last"], rows, [])
+    return Table(
+        title, ["entry", "trainers, each from the policy of the last"], rows, numbers=False
+    )

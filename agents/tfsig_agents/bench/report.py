@@ -5,17 +5,17 @@ import io
 import os
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from html import escape
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from tfsig_agents.bench.results import Case, Evaluation
-from tfsig_agents.bench.tables import Table, tables
+from tfsig_agents.bench.results import Case, EvaluationData
+from tfsig_agents.bench.tables import tables
 from tfsig_agents.plots.results import comparison, overall, sweep_curves
+from tfsig_agents.tables import Table
 from tfsig_gym.files import user_path, write_atomic
-
-__all__ = ["write_report"]
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -54,7 +54,7 @@ _READING = (
 )
 
 
-def write_report(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
+def write_report(evaluation: EvaluationData, path: str | os.PathLike[str]) -> None:
     """Write the tables, charts with intervals, every metric, and what made the results."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
@@ -62,7 +62,7 @@ def write_report(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
     write_atomic(user_path(path), page.encode(errors="replace"))
 
 
-def _body(evaluation: Evaluation) -> Iterator[str]:
+def _body(evaluation: EvaluationData) -> Iterator[str]:
     cases, found = evaluation.cases, tables(evaluation)
     counts = {"controller": evaluation.names, "case": cases, "seed": evaluation.seeds}
     summary = ", ".join(f"{len(x)} {noun}{'s' * (len(x) != 1)}" for noun, x in counts.items())
@@ -74,22 +74,22 @@ def _body(evaluation: Evaluation) -> Iterator[str]:
         yield f"<nav>{' · '.join(links)}</nav>"
     if evaluation.aggregates:
         yield "<h2>Overall</h2>"
-        yield _table(found[len(cases)])
+        yield found[len(cases)].html()
         yield _chart(overall(evaluation.aggregates), found[len(cases)].title)
     for (title, keyword), line in _sweeps(evaluation).items():
         yield f"<h2>{escape(title)}</h2>"
         yield _chart(sweep_curves(line, keyword), title)
     for k, (case, table) in enumerate(zip(cases, found, strict=False)):
         yield f'<h2 id="case-{k}">{escape(case.title)}</h2>'
-        yield _table(table, table.title.removeprefix(f"{case.title}: "))
+        yield replace(table, title=table.title.removeprefix(f"{case.title}: ")).html()
         if any(row.runs for row in case.rows):
             yield _chart(comparison(case), f"The table of {case.title} as a chart")
-            yield f"<details><summary>Every metric</summary>{_table(_metrics(case))}</details>"
+            yield f"<details><summary>Every metric</summary>{_metrics(case).html()}</details>"
     yield "<h2>What made these results</h2>"
-    yield _table(_origin(evaluation), kind="text")
+    yield _origin(evaluation).html()
 
 
-def _sweeps(evaluation: Evaluation) -> dict[tuple[str, str], list[Case]]:
+def _sweeps(evaluation: EvaluationData) -> dict[tuple[str, str], list[Case]]:
     """By title and keyword, the cases that differ in that keyword alone."""
     lines: dict[tuple[str, str], list[Case]] = {}
     for case in evaluation.cases:
@@ -115,35 +115,13 @@ def _metrics(case: Case) -> Table:
     return Table("", ["metric", *(row.name for row in rows)], lines, [])
 
 
-def _origin(evaluation: Evaluation) -> Table:
+def _origin(evaluation: EvaluationData) -> Table:
     seeds = evaluation.seeds
     hashes = dict.fromkeys((case.scenario, case.scenario_hash) for case in evaluation.cases)
     rows = [["seeds", f"{seeds[0]} to {seeds[-1]}"]]
     rows += [[f"hash of the scenario {name}", digest] for name, digest in hashes]
     rows += [[f"version of {name}", version] for name, version in evaluation.versions.items()]
-    return Table("", [], rows, [])
-
-
-def _table(table: Table, caption: str | None = None, kind: str = "numbers") -> str:
-    caption = table.title if caption is None else caption
-    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.header)
-    lines = [
-        f'<tr><th scope="row">{escape(name)}</th>'
-        + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
-        + "</tr>"
-        for name, *cells in table.rows
-    ]
-    notes = "".join(f"<li>{escape(note)}</li>" for note in table.notes)
-    parts = [
-        f'<div class="wide"><table class="{kind}">',
-        caption and f"<caption>{escape(caption)}</caption>",
-        head and f"<thead><tr>{head}</tr></thead>",
-        "<tbody>",
-        *lines,
-        "</tbody></table></div>",
-        notes and f'<ul class="notes">{notes}</ul>',
-    ]
-    return "\n".join(filter(None, parts))
+    return Table("", [], rows, numbers=False)
 
 
 def _chart(figure: Figure, description: str) -> str:

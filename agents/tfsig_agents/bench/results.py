@@ -1,40 +1,18 @@
-"""What an evaluation found: episodes, the statistics made from them, and their file."""
+"""What an evaluation found: episodes, and the statistics made from them."""
 
 import dataclasses
-import json
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter, ValidationError
 
 from tfsig_agents.bench.statistics import Estimate, Stratum, interquartile_mean, mean_of, p_value
 from tfsig_gym.errors import TFSigError
-from tfsig_gym.files import read_text, user_path, write_atomic
-
-__all__ = [
-    "FORMATS",
-    "Aggregate",
-    "Case",
-    "Evaluation",
-    "EvaluationError",
-    "Metrics",
-    "Row",
-    "format_of",
-    "read_versioned",
-]
 
 Metrics = dict[str, float]
-
-#: The format that each file ending means.
-FORMATS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html"}
-_FORMAT, _VERSION = "tfsig-evaluation", 1
-_MAX_BYTES = 2**30
 
 
 class EvaluationError(TFSigError):
@@ -42,7 +20,7 @@ class EvaluationError(TFSigError):
 
 
 @dataclass(frozen=True)
-class Row:
+class ControllerResult:
     """One controller in one case. If it failed, `error` says how, and it has no runs.
 
     Attributes:
@@ -116,9 +94,9 @@ class Case:
     scenario: str
     scenario_hash: str
     unit: str
-    controllers: dict[str, Row]
-    baseline: Row | None = None
-    planner: Row | None = None
+    controllers: dict[str, ControllerResult]
+    baseline: ControllerResult | None = None
+    planner: ControllerResult | None = None
     no_score: str | None = None
 
     @property
@@ -126,7 +104,7 @@ class Case:
         return ", ".join([self.env, *(f"{key}={value}" for key, value in self.keywords.items())])
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ControllerResult]:
         """The rows of a table: the controllers between the references, each name once."""
         first, last = (
             [row] if row and row.name not in self.controllers else []
@@ -146,7 +124,7 @@ class Case:
         elif not one.mean() < zero.mean():
             no_score = "the planner is no better than the baseline here"
 
-        def compare(row: Row) -> Row:
+        def compare(row: ControllerResult) -> ControllerResult:
             if zero is None or not row.runs:
                 return row
             differences, level = row.values() - zero, float(zero.mean())
@@ -165,7 +143,7 @@ class Case:
         )
 
     @property
-    def _references(self) -> tuple[Row | None, Row | None]:
+    def _references(self) -> tuple[ControllerResult | None, ControllerResult | None]:
         return self.baseline, self.planner
 
     def to_dict(self) -> dict[str, Any]:
@@ -193,8 +171,8 @@ class Aggregate:
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
-    """The result of `evaluate`. Print it for the table; `evaluation[name]` is a controller's row.
+class EvaluationData:
+    """The figures of an `Evaluation`, from which its tables and files are made.
 
     Attributes:
         seeds: the env seeds that every controller met, in the order of its episodes.
@@ -211,11 +189,11 @@ class Evaluation:
         return list(dict.fromkeys(name for case in self.cases for name in case.controllers))
 
     @property
-    def failures(self) -> list[tuple[Case, Row]]:
+    def failures(self) -> list[tuple[Case, ControllerResult]]:
         """The rows whose controller raised an error."""
         return [(case, row) for case in self.cases for row in case.rows if row.error]
 
-    def __getitem__(self, name: str) -> Row:
+    def __getitem__(self, name: str) -> ControllerResult:
         if len(self.cases) > 1:
             raise EvaluationError(f"there are several cases; use cases[i].controllers[{name!r}]")
         return {row.name: row for row in self.cases[0].rows}[name]
@@ -229,7 +207,7 @@ class Evaluation:
         runs = max(len(row.runs) for case in self.cases for row in case.rows)
         if len(points) == len(self.cases) and runs <= 1:
             return []
-        found = [_aggregate(name, cases) for cases in points.values() for name in self.names]
+        found = [aggregate_of(name, cases) for cases in points.values() for name in self.names]
         return [aggregate for aggregate in found if aggregate.envs]
 
     def records(self) -> Iterator[dict[str, Any]]:
@@ -241,120 +219,12 @@ class Evaluation:
                     for seed, metrics in zip(self.seeds, episodes, strict=True):
                         yield place | {"seed": seed} | metrics
 
-    def text(self, format: str = "table", metrics: Sequence[str] | None = None) -> str:
-        """As "table", "json", "csv", "markdown" or "latex", with these metrics as extra columns."""
-        from tfsig_agents.bench.tables import WRITERS
-
-        if format == "json":
-            return json.dumps(self.to_dict(), indent=1) + "\n"
-        if format not in WRITERS:
-            raise EvaluationError(f"format is {format!r}; give json, {', '.join(WRITERS)}")
-        return WRITERS[format](self, metrics)
-
-    def __repr__(self) -> str:
-        return self.text()
-
-    def save(self, path: str | os.PathLike[str], metrics: Sequence[str] | None = None) -> None:
-        """Write the format that the ending names. Only .json can be loaded again."""
-        if (format := format_of(path)) == "html":
-            from tfsig_agents.bench.report import write_report
-
-            write_report(self, user_path(path))
-        else:
-            write_atomic(user_path(path), self.text(format, metrics))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The content of the JSON file."""
-        cases = [case.to_dict() for case in self.cases]
-        return {
-            "format": _FORMAT,
-            "version": _VERSION,
-            "versions": self.versions,
-            "seeds": self.seeds,
-            "controllers": {name: self._overall(name) for name in self.names},
-            "aggregates": [dataclasses.asdict(aggregate) for aggregate in self.aggregates],
-            "cases": cases,
-        }
-
-    def _overall(self, name: str) -> dict[str, Any]:
-        """A controller's row or, over several cases, all its episodes and its aggregate score."""
-        cases = [case for case in self.cases if name in case.controllers]
-        rows = [case.controllers[name] for case in cases]
-        if len(self.cases) == 1:
-            return rows[0].to_dict() | {"no_score": rows[0].error or cases[0].no_score}
-        score, error = _aggregate(name, cases).score, next((r.error for r in rows if r.error), None)
-        return {
-            "score": score and score.value,
-            "no_score": None if score else error or cases[0].no_score,
-            "error": error,
-            "episodes": [episode for row in rows for episode in row.episodes],
-        }
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Evaluation":
-        """Read a JSON file that `save` or `tfsig eval` wrote."""
-        content = read_versioned(user_path(path), _FORMAT, _VERSION)
-
-        def row(name: str, saved: Any) -> Any:
-            runs = saved and (saved.get("runs") or [saved["episodes"]] * bool(saved["episodes"]))
-            return saved and {**saved, "name": name, "runs": runs}
-
-        try:
-            for case in content["cases"]:
-                case["controllers"] = {k: row(k, v) for k, v in case["controllers"].items()}
-                case.update({name: row(name, case[name]) for name in ("baseline", "planner")})
-            found = TypeAdapter(Evaluation).validate_python(content)
-            found._check()
-        except ValidationError as error:
-            fault = error.errors()[0]
-            cause = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
-        except KeyError as error:
-            cause = f"{error} is missing"
-        except (TypeError, AttributeError, ValueError) as error:
-            cause = str(error)
-        else:
-            return found
-        raise EvaluationError(f"{path}: is damaged ({cause}); run the evaluation again")
-
-    def _check(self) -> None:
-        if not (self.seeds and self.cases and all(case.controllers for case in self.cases)):
-            raise ValueError("it holds no results")
-        for row in (row for case in self.cases for row in case.rows if not row.error):
-            if not row.runs or any(len(run) != len(self.seeds) for run in row.runs):
-                raise ValueError(f"{row.name} does not have one episode for each seed")
-            if not all(np.isfinite(row.values(x)).all() for x in ["objective", *row.metrics]):
-                raise ValueError(f"{row.name} has a metric that is not a number")
-
-
-def format_of(path: str | os.PathLike[str]) -> str:
-    """The format that a file's ending names."""
-    if (ending := Path(path).suffix.lower()) not in FORMATS:
-        raise EvaluationError(f"{path}: give a file that ends in one of {', '.join(FORMATS)}")
-    return FORMATS[ending]
-
-
-def read_versioned(path: Path, format: str, version: int) -> dict[str, Any]:
-    """The content of one of our JSON files, which must be of this format and version."""
-    text = read_text(path, _MAX_BYTES, EvaluationError)
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise EvaluationError(f"{path}: is not valid JSON ({error})") from None
-    if not isinstance(content, dict) or content.get("format") != format:
-        raise EvaluationError(f'{path}: is another kind of file; it lacks "format": "{format}"')
-    if content.get("version") != version:
-        raise EvaluationError(
-            f"{path}: has version {content.get('version')!r}, and this tfsig-gym reads {version}; "
-            "upgrade it"
-        )
-    return content
-
 
 def _plain(estimate: Estimate | None) -> dict[str, Any] | None:
     return None if estimate is None else dataclasses.asdict(estimate)
 
 
-def _aggregate(name: str, cases: Sequence[Case]) -> Aggregate:
+def aggregate_of(name: str, cases: Sequence[Case]) -> Aggregate:
     gains, scores = [], []
     for case in cases:
         row = case.controllers.get(name)

@@ -8,8 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-__all__ = ["Estimate", "Stratum", "interquartile_mean", "mean_of", "p_value"]
-
 CONFIDENCE = 0.95
 _RESAMPLES = 2000
 _ROUNDING = 1e-12  # differences smaller than this share of the values are not real

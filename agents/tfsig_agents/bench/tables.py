@@ -1,99 +1,24 @@
 """An evaluation as tables: for the terminal, and as CSV, Markdown and LaTeX."""
 
-import csv
 import io
 import math
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table as RichTable
 from rich.text import Text
 
-from tfsig_agents.bench.results import Case, Evaluation, EvaluationError, Row
+from tfsig_agents.bench.results import Case, ControllerResult, EvaluationData, EvaluationError
 from tfsig_agents.bench.statistics import Estimate
-
-__all__ = ["WRITERS", "Table", "provenance", "show", "tables"]
+from tfsig_agents.tables import Table, csv_text, escape_markdown, one_line
 
 Columns = Sequence[str] | None
 
 _USUAL_METRICS = ("mean_delay_s",)
 _HEADINGS = {"mean_delay_s": "delay (s)", "stops_per_vehicle": "stops"}
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-}
 
 
-@dataclass(frozen=True)
-class Table:
-    """A table of plain text, whose first column holds names and the others numbers."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
-
-    def markdown(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return f"| {' | '.join(map(escape_markdown, cells))} |"
-
-        rule = "|---|" + "---:|" * (len(self.header) - 1)
-        body = "\n".join([line(self.header), rule, *map(line, self.rows)])
-        notes = "\n".join(f"- {escape_markdown(note)}" for note in self.notes)
-        return "\n\n".join(filter(None, [f"**{escape_markdown(self.title)}**", body, notes]))
-
-    def latex(self) -> str:
-        """A `table` that needs the booktabs package."""
-
-        def line(cells: Sequence[str]) -> str:
-            numbers = [re.sub(r"-(?=\d)", "$-$", _latex(cell)) for cell in cells[1:]]
-            return " & ".join([_latex(cells[0]), *numbers]) + r" \\"
-
-        lines = [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{_latex(self.title)}}}",
-            rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
-            r"\toprule",
-            line(self.header),
-            r"\midrule",
-            *map(line, self.rows),
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{table}",
-            *(f"% {_one_line(note)}" for note in self.notes),
-        ]
-        return "\n".join(lines)
-
-    def show(self, console: Console) -> None:
-        table = RichTable(
-            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
-        )
-        table.add_column(Text(self.header[0]), overflow="fold")
-        for heading in self.header[1:]:
-            table.add_column(Text(heading), justify="right", no_wrap=True)
-        for cells in self.rows:
-            table.add_row(*(Text(_one_line(cell)) for cell in cells))
-        console.print(Text(_one_line(self.title), "bold"), soft_wrap=True)
-        console.print(table)
-        for note in self.notes:
-            console.print(Text(f"  {_one_line(note)}", "dim"), soft_wrap=True)
-
-
-def tables(evaluation: Evaluation, metrics: Columns = None) -> list[Table]:
+def tables(evaluation: EvaluationData, metrics: Columns = None) -> list[Table]:
     """One table for each case, and one of the aggregates if there are any."""
     known = _metrics(evaluation)
     if unknown := [name for name in metrics or () if known and name not in known]:
@@ -103,7 +28,7 @@ def tables(evaluation: Evaluation, metrics: Columns = None) -> list[Table]:
     return found + ([_aggregate_table(evaluation)] if evaluation.aggregates else [])
 
 
-def provenance(evaluation: Evaluation) -> str:
+def provenance(evaluation: EvaluationData) -> str:
     """The seeds, the scenarios' hashes and the versions, in one line."""
     seeds = evaluation.seeds
     hashes = dict.fromkeys(f"{case.scenario} {case.scenario_hash}" for case in evaluation.cases)
@@ -111,7 +36,7 @@ def provenance(evaluation: Evaluation) -> str:
     return f"Seeds {seeds[0]} to {seeds[-1]}; scenario {', '.join(hashes)}; {versions}."
 
 
-def show(evaluation: Evaluation, console: Console, metrics: Columns = None) -> None:
+def show(evaluation: EvaluationData, console: Console, metrics: Columns = None) -> None:
     """Print the tables to a terminal."""
     for table in tables(evaluation, metrics):
         table.show(console)
@@ -119,7 +44,7 @@ def show(evaluation: Evaluation, console: Console, metrics: Columns = None) -> N
     console.print(Text(_legend(evaluation), "dim"))
 
 
-def _legend(evaluation: Evaluation) -> str:
+def _legend(evaluation: EvaluationData) -> str:
     scored = any(not case.no_score for case in evaluation.cases)
     score = " Score is 0 at the baseline and 1 at the planner, which knows the future." * scored
     return f"± is a 95% interval; p is from a paired t-test against the baseline.{score}"
@@ -130,7 +55,7 @@ def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
     metrics = [name for name in metrics if any(name in row.metrics for row in finished)]
     places = {name: _places(finished, name) for name in ("objective", *metrics)}
 
-    def cells(row: Row) -> list[str]:
+    def cells(row: ControllerResult) -> list[str]:
         if row.error:
             return [row.name, "failed", *["-"] * (3 + len(metrics))]
         p = row.p_value
@@ -153,7 +78,7 @@ def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
     )
 
 
-def _aggregate_table(evaluation: Evaluation) -> Table:
+def _aggregate_table(evaluation: EvaluationData) -> Table:
     rows = [
         [
             ", ".join([own.name, *(f"{key}={value}" for key, value in own.sweep.items())]),
@@ -171,7 +96,7 @@ def _aggregate_table(evaluation: Evaluation) -> Table:
     return Table(title, header, rows, ["Rows over different envs do not compare."] * uneven)
 
 
-def _places(rows: Sequence[Row], metric: str) -> int:
+def _places(rows: Sequence[ControllerResult], metric: str) -> int:
     """The decimals that show four digits of the least mean."""
     sizes = [abs(row.mean(metric).value) for row in rows if metric in row.metrics]
     least = min(filter(None, sizes), default=1.0)
@@ -197,42 +122,30 @@ def _with_bounds(estimate: Estimate | None, form: str) -> str:
     return f"{text} [{estimate.low:{form}}, {estimate.high:{form}}]"
 
 
-def _metrics(evaluation: Evaluation) -> list[str]:
+def _metrics(evaluation: EvaluationData) -> list[str]:
     rows = (row for case in evaluation.cases for row in case.rows)
     return list(dict.fromkeys(name for row in rows for name in row.metrics))
 
 
-def _one_line(text: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
-def escape_markdown(text: str) -> str:
-    return re.sub(r"[\\`*\[\]|&$~]|<(?!\d)|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in _one_line(text))
-
-
-def _as_terminal(evaluation: Evaluation, metrics: Columns) -> str:
+def _as_terminal(evaluation: EvaluationData, metrics: Columns) -> str:
     text = io.StringIO()
     show(evaluation, Console(file=text, width=200, color_system=None, force_jupyter=False), metrics)
     return text.getvalue()
 
 
-def _as_markdown(evaluation: Evaluation, metrics: Columns) -> str:
+def _as_markdown(evaluation: EvaluationData, metrics: Columns) -> str:
     blocks = [table.markdown() for table in tables(evaluation, metrics)]
     foot = escape_markdown(f"{_legend(evaluation)} {provenance(evaluation)}")
     return "\n\n".join([*blocks, foot]) + "\n"
 
 
-def _as_latex(evaluation: Evaluation, metrics: Columns) -> str:
+def _as_latex(evaluation: EvaluationData, metrics: Columns) -> str:
     comments = [r"Needs \usepackage{booktabs}.", _legend(evaluation), provenance(evaluation)]
-    head = "\n".join(f"% {_one_line(comment)}" for comment in comments)
+    head = "\n".join(f"% {one_line(comment)}" for comment in comments)
     return "\n\n".join([head, *(table.latex() for table in tables(evaluation, metrics))]) + "\n"
 
 
-def _as_csv(evaluation: Evaluation, metrics: Columns) -> str:
+def _as_csv(evaluation: EvaluationData, metrics: Columns) -> str:
     """A line for each controller in each case, with the mean of every metric; then aggregates."""
 
     def spread(name: str, estimate: Estimate | None) -> dict[str, Any]:
@@ -263,23 +176,10 @@ def _as_csv(evaluation: Evaluation, metrics: Columns) -> str:
         | origin
         for own in evaluation.aggregates
     ]
-    text = io.StringIO()
-    columns = list(dict.fromkeys(key for line in lines for key in line))
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: _inert(value) for key, value in line.items()} for line in lines)
-    return text.getvalue()
+    return csv_text(list(dict.fromkeys(key for line in lines for key in line)), lines)
 
 
-def _inert(value: Any) -> Any:
-    """Text that a spreadsheet will not run as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = _one_line(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-WRITERS: dict[str, Callable[[Evaluation, Columns], str]] = {
+WRITERS: dict[str, Callable[[EvaluationData, Columns], str]] = {
     "table": _as_terminal,
     "csv": _as_csv,
     "markdown": _as_markdown,

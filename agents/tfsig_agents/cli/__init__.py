@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +24,7 @@ _COMMANDS = {
     "counts": "counts:counts",
     "new": "counts:new",
     "export": "export:export",
+    "retrain": "retrain:retrain",
     "replan": "replan:replan",
 }
 _INTERRUPTED = 130
@@ -55,8 +55,7 @@ def _root(
 
 for _name, _target in _COMMANDS.items():
     _module, _, _function = f"{__name__}.{_target}".partition(":")
-    if find_spec(_module):
-        app.command(_name)(getattr(import_module(_module), _function))
+    app.command(_name)(getattr(import_module(_module), _function))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -11,8 +11,6 @@ import typer
 if TYPE_CHECKING:
     from tfsig_gym.scenario.counts import Counts
 
-__all__ = ["counts", "new"]
-
 
 def _option(*names: str, help: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Reading the counts")
@@ -127,9 +125,9 @@ def _read(file: Path, given: dict[str, Any]) -> "Counts":
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from rich import box
     from rich.console import Console
-    from rich.table import Table
+
+    from tfsig_agents.tables import Table
 
     def amounts(totals: dict[str, float]) -> str:
         return ", ".join(f"{name} {total:,}" for name, total in totals.items())
@@ -153,11 +151,14 @@ def _show(summary: dict[str, Any]) -> None:
     titles = {"L": "Left", "T": "Through", "R": "Right", "U": "U-turn", "": "No turn given"}
     turns = [turn for turn in titles if any(move[2:] == turn for move in moves)]
     turns = [] if turns == [""] else turns
-    table = Table("Vehicles", box=box.SIMPLE, show_footer=True)
-    for turn in turns:
-        table.add_column(titles[turn], justify="right")
-    table.add_column("Total", f"{summary['total']:,}", justify="right")
-    for approach, total in summary["approach_totals"].items():
-        cells = (f"{moves[approach + t]:,}" if approach + t in moves else "" for t in turns)
-        table.add_row(approach, *cells, f"{total:,}")
-    Console().print(table)
+
+    def count(move: str) -> str:
+        return f"{moves[move]:,}" if move in moves else ""
+
+    rows = [
+        [approach, *(count(approach + turn) for turn in turns), f"{total:,}"]
+        for approach, total in summary["approach_totals"].items()
+    ]
+    rows.append(["All", *[""] * len(turns), f"{summary['total']:,}"])
+    typer.echo()
+    Table("", ["Vehicles", *(titles[turn] for turn in turns), "Total"], rows).show(Console())

@@ -14,8 +14,6 @@ from tfsig_agents.cli.train import summary, train_with_bar
 if TYPE_CHECKING:
     from tfsig_agents.bench import Evaluation
 
-__all__ = ["demo"]
-
 _ENV, _TRAINER = "TFSig-Isolated-v0", "stepwise-ga"
 _RIVALS = ("baseline", "plan-per-level", "maximum-queue", "vanishing-queue")
 #: The paper's savings in per cent.
@@ -73,7 +71,7 @@ def _free_folder(wanted: Path) -> Path:
     """The folder or, if it holds a run or a demo's files already, the first of DIR-2, DIR-3..."""
     from tfsig_gym.files import user_path
 
-    taken = ("policy.*", "training.json", "checkpoint*", _RESULTS, _FIGURE)
+    taken = ("policy.*", "training.json", "checkpoint*", ".training", _RESULTS, _FIGURE)
     folder, number = user_path(wanted), 1
     while any(any(folder.glob(pattern)) for pattern in taken):
         number += 1

@@ -19,8 +19,6 @@ from tfsig_agents.cli.options import (
 )
 from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
-__all__ = ["evaluate"]
-
 _FORMATS = ("table", "json", "csv", "markdown", "latex")
 
 Envs = Annotated[
@@ -82,19 +80,24 @@ def evaluate(
     from rich.console import Console
 
     from tfsig_agents import bench
+    from tfsig_agents.bench.evaluation import save_all
     from tfsig_agents.bench.tables import show
+    from tfsig_gym.files import user_path
 
     if format not in _FORMATS or (as_json and format not in _FORMATS[:2]):
         raise bench.EvaluationError(f"give --json, or one --format of {', '.join(_FORMATS)}")
     if report and report.suffix.lower() != ".html":
         raise bench.EvaluationError(f"{report}: give --report a file that ends in .html")
     paths = [*(outs or ()), *([report] if report else [])]
+    unsaved: bench.EvaluationNotSaved | None = None
     if envs[0].lower().endswith(".json"):
         if envs[1:] or controllers or runs or sets or sweeps or backend:
             raise bench.EvaluationError(f"{envs[0]}: a saved result is only shown; give an env")
         evaluation = bench.Evaluation.load(envs[0])
-        for path in paths:
-            evaluation.save(path, metrics)
+        try:
+            save_all(evaluation, [*map(user_path, paths)], metrics)
+        except bench.EvaluationNotSaved as error:
+            unsaved = error
     else:
         methods = {name: name for name in controllers or ()} | _runs(runs, envs)
         _check_spared(paths, [*methods, *pairs(sets, "--set").values()])
@@ -122,15 +125,20 @@ def evaluate(
         except bench.EvaluationInterrupted as stop:
             advice = "Run the same command with --resume to go on."
             raise interrupted(advice if stop.saved else "Nothing had finished.") from None
+        except bench.EvaluationNotSaved as error:
+            evaluation, unsaved = error.evaluation, error
     if format == "table" and not as_json:
         console = Console()
         show(evaluation, console if console.is_terminal else Console(width=200), metrics)
     else:
         typer.echo(evaluation.text("json" if as_json else format, metrics), nl=False)
     for path in paths:
-        typer.echo(f"Wrote {path}", err=True)
+        if not (unsaved and user_path(path) in unsaved.paths):
+            typer.echo(f"Wrote {path}", err=True)
     for case, row in evaluation.failures:
         typer.echo(f"error: {row.name} failed on {case.title}: {row.error}", err=True)
+    if unsaved:
+        raise unsaved
     if evaluation.failures:
         raise typer.Exit(1)
 
@@ -138,7 +146,7 @@ def evaluate(
 def _runs(given: list[str] | None, envs: list[str]) -> dict[str, Any]:
     """The paths that each pattern matches in each env. `{env}` is an env's id or short form."""
     from tfsig_agents.bench import EvaluationError
-    from tfsig_agents.controllers.catalogue import find_env, short_name
+    from tfsig_agents.env_names import find_env, short_name
     from tfsig_gym.files import user_path
     from tfsig_gym.registry import ENV_IDS
 

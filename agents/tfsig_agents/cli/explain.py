@@ -7,8 +7,6 @@ import typer
 
 from tfsig_agents.cli.options import Json
 
-__all__ = ["explain"]
-
 
 def explain(
     policy: Annotated[
@@ -19,7 +17,7 @@ def explain(
 ) -> None:
     """Print a fuzzy policy's rules in plain words."""
     from tfsig_agents import fuzzy
-    from tfsig_agents.controllers.catalogue import find_policy
+    from tfsig_agents.settings.catalogue import find_policy
 
     system = find_policy(policy, env)
     words = fuzzy.explain(system)

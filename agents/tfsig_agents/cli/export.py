@@ -12,8 +12,6 @@ from tfsig_agents.cli.options import Seed, Sets, env_keywords
 if TYPE_CHECKING:
     from tfsig_gym.envs.setting import Setting
 
-__all__ = ["export"]
-
 _ANY_SCENARIO = "TFSig-Network-v0"
 
 
@@ -27,7 +25,7 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
 ) -> None:
     """Write a scenario as a SUMO folder: its network, one seed's arrivals and its fixed plans."""
-    from tfsig_agents.controllers.base import Controller, Task
+    from tfsig_agents.task import Controller, Task
     from tfsig_gym.errors import TFSigError
     from tfsig_gym.files import user_path, write_atomic
     from tfsig_gym.sumo.export import CONFIGURATION, folder_files
@@ -49,7 +47,7 @@ def export(
 
 
 def _meaning(name: str) -> tuple[str, dict[str, Any]]:
-    from tfsig_agents.controllers.catalogue import find_env
+    from tfsig_agents.env_names import find_env
     from tfsig_gym.errors import TFSigError
     from tfsig_gym.sumo.configured import is_sumocfg
 
@@ -63,7 +61,7 @@ def _meaning(name: str) -> tuple[str, dict[str, Any]]:
 
 def _cycles(setting: "Setting") -> list[list[list[int]]]:
     """Record the fixed plans on empty roads: each junction's lights through its second cycle."""
-    from tfsig_agents.controllers.base import Controller, Task
+    from tfsig_agents.task import Controller, Task
     from tfsig_gym.plans import change_ticks, site_plans
     from tfsig_gym.scenario.schema import Demand
     from tfsig_gym.signals.fixed import FixedTime

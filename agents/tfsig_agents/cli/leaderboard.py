@@ -8,8 +8,6 @@ import typer
 from tfsig_agents.cli.options import Jobs
 from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
-__all__ = ["leaderboard"]
-
 
 def leaderboard(
     envs: Annotated[
@@ -30,6 +28,7 @@ def leaderboard(
     jobs: Jobs = 1,
 ) -> None:
     """Train PPO, DQN and the fuzzy policies, and rank them with the baselines and the planner."""
+    from tfsig_agents.arguments import writable
     from tfsig_agents.bench.leaderboard import make_leaderboard
     from tfsig_agents.bench.leaderboard_page import page
     from tfsig_gym.errors import TFSigError
@@ -39,6 +38,8 @@ def leaderboard(
         raise TFSigError("--ship would replace the policies with less trained ones; drop --effort")
     if out and (out.suffix.lower() != ".md" or user_path(out).is_dir()):
         raise TFSigError(f"{out}: the page is Markdown; give a file that ends in .md")
+    if out:
+        writable(TFSigError, out)
     try:
         with quiet_stdout(), progress_bar("Leaderboard") as update:
             board = make_leaderboard(runs, envs or (), effort=effort, jobs=jobs, progress=update)

@@ -10,8 +10,6 @@ import typer
 
 from tfsig_agents.cli.options import Json
 
-__all__ = ["listing"]
-
 #: Sections by heading. Each maps names to their descriptions, or to sections of its own.
 Sections = dict[str, dict[str, Any]]
 
@@ -26,9 +24,10 @@ def listing(
     as_json: Json = False,
 ) -> None:
     """List the envs, scenarios, controllers and trainers."""
-    from tfsig_agents.controllers.catalogue import find_env, suggestion
+    from tfsig_agents.env_names import find_env
     from tfsig_agents.trainers import TRAINERS
     from tfsig_gym import ENV_IDS, TFSigError
+    from tfsig_gym.errors import suggestion
 
     if what is None or what in _KINDS:
         sections = {kind: make() for kind, make in _KINDS.items() if what in (None, kind)}
@@ -63,9 +62,9 @@ def _scenarios() -> dict[str, str]:
 
 
 def _controllers_of(env_id: str) -> dict[str, str]:
-    from tfsig_agents.controllers import recipes
+    from tfsig_agents.settings import named_controllers
 
-    return {name: recipe.description for name, recipe in recipes(env_id).items()}
+    return {name: recipe.description for name, recipe in named_controllers(env_id).items()}
 
 
 def _controllers() -> dict[str, dict[str, str]]:
@@ -89,7 +88,7 @@ _KINDS: dict[str, Callable[[], dict[str, Any]]] = {
 
 
 def _env(env_id: str) -> Sections:
-    from tfsig_agents.controllers import Task
+    from tfsig_agents.task import Task
 
     setting = Task(env_id).setting
     control = setting.control
@@ -127,12 +126,12 @@ def _first_line(documented: Any) -> str:
 
 def _show(heading: str, entries: Mapping[str, Any]) -> None:
     from rich.console import Console
-    from rich.padding import Padding
-    from rich.table import Table
-    from rich.text import Text
 
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(style="cyan", no_wrap=True)
-    for name, entry in entries.items():
-        grid.add_row(Text(name), Text(", ".join(entry) if isinstance(entry, dict) else str(entry)))
-    Console().print(Text(heading, "bold"), Padding(grid, (0, 0, 1, 2), expand=False))
+    from tfsig_agents.tables import Table
+
+    rows = [
+        [f"  {name}", ", ".join(entry) if isinstance(entry, dict) else str(entry)]
+        for name, entry in entries.items()
+    ]
+    Table(heading, [], rows, numbers=False).show(Console())
+    typer.echo()

@@ -6,19 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-__all__ = [
-    "Backend",
-    "Env",
-    "Jobs",
-    "Json",
-    "Scheduler",
-    "Seed",
-    "Sets",
-    "env_keywords",
-    "pairs",
-    "value_of",
-]
-
 Env = Annotated[
     str, typer.Argument(metavar="ENV", help="An env id, or its short form such as isolated.")
 ]

@@ -8,8 +8,6 @@ from contextlib import contextmanager, redirect_stdout
 
 import typer
 
-__all__ = ["Update", "interrupted", "progress_bar", "quiet_stdout"]
-
 #: Takes the episodes done, their total, and a few words.
 Update = Callable[[int, int, str], None]
 

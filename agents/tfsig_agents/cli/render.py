@@ -16,10 +16,8 @@ from tfsig_agents.cli.output import Update, progress_bar, quiet_stdout
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from tfsig_agents.controllers import Task
+    from tfsig_agents.task import Task
     from tfsig_gym.envs.single import SignalEnv
-
-__all__ = ["render"]
 
 
 class Picture(StrEnum):
@@ -106,9 +104,9 @@ def render(
     ] = None,
 ) -> None:
     """Write an animation of an episode, a time-space diagram, or a picture of a policy or a run."""
-    from tfsig_agents.controllers import Task, find_env
-    from tfsig_agents.controllers.catalogue import short_name
+    from tfsig_agents.env_names import find_env, short_name
     from tfsig_agents.plots import PlotError, save_figure
+    from tfsig_agents.task import Task
 
     task, sources = Task(find_env(env), env_keywords(sets, backend)), controller or []
     given = start, seconds, speed, direction, junction, before, axis, at
@@ -172,8 +170,8 @@ def _span(task: "Task", start_s: float | None, seconds: float, still: bool) -> t
 
 def _recorded(task: "Task", source: str, seed: int, end_s: float, update: Update) -> "SignalEnv":
     """A closed env that has run past this time on the first seed of `tfsig eval --seed`."""
-    from tfsig_agents.controllers import resolve
     from tfsig_agents.seeds import evaluation_seeds
+    from tfsig_agents.settings import resolve
 
     controller = resolve(source, task)
     with closing(task.make(controller, record=True)) as env:
@@ -250,11 +248,11 @@ def _learning(task: "Task", sources: list[str]) -> "Figure":
 
 def _policy(task: "Task", source: str) -> Any:
     """The rules of any fuzzy controller, those that a recipe builds too."""
-    from tfsig_agents.controllers import recipes, resolve
-    from tfsig_agents.controllers.catalogue import find_policy
     from tfsig_agents.plots import PlotError
+    from tfsig_agents.settings import named_controllers, resolve
+    from tfsig_agents.settings.catalogue import find_policy
 
-    if source not in recipes(task.env_id):
+    if source not in named_controllers(task.env_id):
         return find_policy(source, task.env_id)
     act = resolve(source, task.changed(actions="continuous")).act
     if (system := getattr(act, "system", None)) is None:
@@ -263,15 +261,15 @@ def _policy(task: "Task", source: str) -> Any:
 
 
 def _memberships(task: "Task", source: str, before: str | None) -> "Figure":
-    from tfsig_agents.controllers import recipes
-    from tfsig_agents.controllers.catalogue import policy_path
+    from tfsig_agents.controllers.sources import policy_path
     from tfsig_agents.plots import memberships
+    from tfsig_agents.settings import named_controllers
     from tfsig_agents.trainers.records import POLICY, START
 
     policy = _policy(task, source)
     if before is not None:
         return memberships(policy, _policy(task, before))
-    path = None if source in recipes(task.env_id) else policy_path(source)
+    path = None if source in named_controllers(task.env_id) else policy_path(source)
     start = path.with_name(START) if path and path.name == POLICY else None
     return memberships(policy, start if start and start.exists() else None)
 

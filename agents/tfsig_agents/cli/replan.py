@@ -6,8 +6,6 @@ import typer
 
 from tfsig_agents.cli.options import Jobs, Scheduler
 
-__all__ = ["replan"]
-
 
 def replan(
     envs: Annotated[
@@ -18,12 +16,13 @@ def replan(
 ) -> None:
     """Run the planner on the standard seeds and store its results, after a change to an env."""
     from tfsig_agents.bench.stored import store
-    from tfsig_agents.controllers import find_env, recipes
+    from tfsig_agents.env_names import find_env
+    from tfsig_agents.settings import named_controllers
     from tfsig_agents.workers import Workers
     from tfsig_gym import ENV_IDS
 
     env_ids = [find_env(env) for env in envs or ()]
     with Workers(jobs, scheduler) as workers:
-        for env_id in env_ids or [own for own in ENV_IDS if "planner" in recipes(own)]:
+        for env_id in env_ids or [own for own in ENV_IDS if "planner" in named_controllers(own)]:
             mean, seconds = store(env_id, workers)
             typer.echo(f"{env_id}: objective {mean:.3f}, {seconds:.1f} CPU-seconds an episode")

@@ -9,8 +9,6 @@ import typer
 from tfsig_agents.cli.options import Jobs, Json, Scheduler, Seed
 from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
-__all__ = ["reproduce"]
-
 
 def reproduce(
     papers: Annotated[

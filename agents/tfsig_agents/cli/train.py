@@ -23,8 +23,6 @@ from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 if TYPE_CHECKING:
     from tfsig_agents.trainers import Progress, TrainingResult
 
-__all__ = ["summary", "train", "train_with_bar"]
-
 Start = Annotated[
     str | None,
     typer.Option(
@@ -64,8 +62,9 @@ def train(
     as_json: Json = False,
 ) -> None:
     """Train a policy. Ctrl-C keeps the best one so far."""
-    from tfsig_agents.controllers.base import Task
-    from tfsig_agents.controllers.catalogue import find_env, shipped_policies, short_name
+    from tfsig_agents.env_names import find_env, short_name
+    from tfsig_agents.settings.profile import shipped_policies
+    from tfsig_agents.task import Task
     from tfsig_gym.files import user_path
 
     env_id, keywords = find_env(env), env_keywords(sets, backend)

@@ -1,7 +1,8 @@
-"""Classical baselines, the papers' rule bases, the planner, and the catalogue of them all."""
+"""What controllers are made of: tuned rules and plans, the planner, and users' own code.
 
-from tfsig_agents.controllers.base import Controller, Recipe, Task
-from tfsig_agents.controllers.catalogue import find_env, recipes, resolve
-from tfsig_agents.controllers.users import ControllerError
+Each setting's own controllers are in `tfsig_agents.settings`.
+"""
 
-__all__ = ["Controller", "ControllerError", "Recipe", "Task", "find_env", "recipes", "resolve"]
+from tfsig_agents.controllers.base import ControllerError, NamedController
+
+__all__ = ["ControllerError", "NamedController"]

@@ -9,11 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_agents.controllers.base import Act, Task
+from tfsig_agents.task import Act, Task
 from tfsig_gym.engine.simulator import Snapshot
 from tfsig_gym.envs.vector import SignalVectorEnv
-
-__all__ = ["Tree", "search_by_rollout", "search_by_time"]
 
 Moves = NDArray[np.float64]  # points of the Box, as [move, slot]
 

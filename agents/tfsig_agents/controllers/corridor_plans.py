@@ -6,14 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_agents.controllers.base import Controller, Task
 from tfsig_agents.controllers.tuning import Parameters, best_of, descend
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import change_ticks, least_green_s, webster_plans
 from tfsig_gym.scenario import Plan, Site
 from tfsig_gym.signals.coordination import Coordination, lags, stage_shifts
 from tfsig_gym.signals.fixed import FixedTime
-
-__all__ = ["best_corridor_plans"]
 
 _CYCLES, _SPLITS = 14, 7  # of the coarse grid
 _GREEN_MOVES = (-4, -2, -1, 1, 2, 4)

@@ -7,13 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tfsig_agents.controllers.base import Act, Controller, Task
 from tfsig_agents.controllers.beam import Moves, Tree, search_by_rollout, search_by_time
-from tfsig_agents.controllers.catalogue import resolve, setting_name
-from tfsig_agents.controllers.users import ControllerError
+from tfsig_agents.task import Act, Controller, Task
 from tfsig_gym.envs.single import SignalEnv
-
-__all__ = ["Search", "planner", "search_for"]
 
 _MOST_MOVES = 64
 
@@ -37,34 +33,19 @@ class Search:
     guide: str | None = None
 
 
-def search_for(task: Task) -> Search:
-    """The search that suits a task. A setting of your own gets a plain one over its levels."""
-    setting, name = task.setting, setting_name(task.env_id)
-    levels, green = setting.control.levels, ("stage", "green_s")
-    # A long extension is several short ones, so the shortest reach every length of green.
-    end_or_extend = levels[:2]
-    two_lengths = (*end_or_extend, end_or_extend[-1] + setting.site.scenario.step_s)
-    if name == "arterial" and task.keywords.get("coordination") == "independent":
-        return Search(end_or_extend, ahead_s=50, guide="vanishing-queue")
-    searches = {
-        "isolated": Search(two_lengths, green, width=12),
-        "arterial": Search(end_or_extend, green, width=16),
-        "transit_priority": Search(levels, ("junction",), per_state=8, width=32),
-        "mixed_corridor": Search((0, 8, 16, 24, 35, 50, 75), ahead_s=100),
-        "left_turn_pair": Search(two_lengths, per_state=12, width=12),
-        "pedestrian": Search(levels, ("process", "green_s"), width=10),
-    }
-    return searches.get(name, Search(levels, ahead_s=10 * setting.typical_step_s, width=2))
+def ending_or_extending(task: Task, lengths: int = 1) -> tuple[float, ...]:
+    """The levels for a green's extension: none, and the shortest `lengths`.
+
+    A long extension is several short ones, so the shortest reach every length of green.
+    """
+    none, least = task.setting.control.levels[:2]
+    return none, *(least + k * task.setting.site.scenario.step_s for k in range(lengths))
 
 
-def planner(task: Task, search: Search | None = None) -> Controller:
+def searching(task: Task, search: Search, guide: Act | None = None) -> Controller:
     """Searches a copy of each episode as it starts, and then plays the best actions it found."""
-    if task.setting.keywords.backend != "mctm" or task.keywords.get("program"):
-        raise ControllerError('the planner needs backend="mctm" and no program, to try actions')
-    search = search or search_for(task)
     control, names = task.setting.control, [feature.name for feature in task.setting.features]
     tree = Tree(task, control.to_box(_combinations(search.levels, control.slots)))
-    guide = resolve(search.guide, task).act if search.guide else None
 
     def start(env: SignalEnv, seed: int) -> Callable[[Any], Any]:
         if search.ahead_s is None:

@@ -6,11 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_agents.controllers.base import Controller, Task
 from tfsig_agents.controllers.tuning import Parameters, best_of
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.scenario.sections.extension import Extension
-
-__all__ = ["maximum_queue", "vanishing_queue"]
 
 _NEVER = 1e9
 

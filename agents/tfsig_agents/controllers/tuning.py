@@ -4,20 +4,15 @@ Tuning runs on the MCTM without demand or detector noise, whatever the task's ke
 plan faces every backend and every disturbance. Results are cached on disk.
 """
 
-import contextlib
-import hashlib
-import json
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_agents.controllers.base import Controller, Task
 from tfsig_agents.seeds import training_seeds
-from tfsig_gym.cache import cache_folder
-from tfsig_gym.files import write_atomic
-
-__all__ = ["Build", "Parameters", "best_of", "descend"]
+from tfsig_agents.task import Controller, Task
+from tfsig_gym.cache import cached_json
+from tfsig_gym.digests import content_digest, source_digest
 
 Parameters = tuple[float, ...]
 #: From the parameters of each row to one controller for the whole batch.
@@ -88,13 +83,9 @@ def _costs(
 def _cached(
     task: Task, build: Build, field: list[Parameters], search: Callable[[], Parameters]
 ) -> Parameters:
-    """The key holds the costs of two candidates, so a change to the simulator makes a new entry."""
+    """The key holds the costs of two candidates, for whatever `build` takes from its caller."""
     probe = _costs(task, build, [field[0], field[-1]], 1).tolist()
-    described = repr((task.setting.fingerprint(), field, probe, _RACE))
-    path = cache_folder() / "tuning" / f"{hashlib.sha256(described.encode()).hexdigest()[:32]}.json"
-    with contextlib.suppress(OSError, ValueError):
-        return tuple(json.loads(path.read_text()))
-    found = tuple(float(value) for value in search())
-    with contextlib.suppress(OSError):
-        write_atomic(path, json.dumps(found))
-    return found
+    modules = "tfsig_gym", __name__, getattr(build, "__module__", __name__)
+    code = [source_digest(module) for module in modules]
+    key = content_digest(task.digest, code, field, probe)
+    return tuple(cached_json("tuning", key, lambda: [float(value) for value in search()]))

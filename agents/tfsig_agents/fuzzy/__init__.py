@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tfsig_agents.fuzzy.binding import BoundPolicy
     from tfsig_agents.fuzzy.exchange import from_skfuzzy, to_skfuzzy
+    from tfsig_agents.fuzzy.explanation import explain
     from tfsig_agents.fuzzy.knots import Knots
     from tfsig_agents.fuzzy.policy import FuzzyActor, FuzzyPolicy
     from tfsig_agents.fuzzy.population import Population
+    from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
     from tfsig_agents.fuzzy.sets import PolicyError, Term, Variable
-    from tfsig_agents.fuzzy.system import FuzzySystem, Rule, grid_rules
-    from tfsig_agents.fuzzy.words import explain
+    from tfsig_agents.fuzzy.system import FuzzySystem
 
 __all__ = [
     "BoundPolicy",
@@ -40,8 +41,9 @@ _MODULES = {
     "policy": ("FuzzyActor", "FuzzyPolicy"),
     "population": ("Population",),
     "sets": ("PolicyError", "Term", "Variable"),
-    "system": ("FuzzySystem", "Rule", "grid_rules"),
-    "words": ("explain",),
+    "rule_base": ("Rule", "grid_rules"),
+    "system": ("FuzzySystem",),
+    "explanation": ("explain",),
 }
 
 

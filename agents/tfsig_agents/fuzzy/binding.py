@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.fuzzy.rule_base import RuleBase
 from tfsig_agents.fuzzy.sets import PolicyError, Variable
-from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_gym.features import Control, Feature
-
-__all__ = ["BoundPolicy", "find_feature", "locate"]
 
 
 def find_feature(name: str, features: Sequence[Feature], slot: int = 0) -> int:
@@ -27,7 +25,7 @@ def find_feature(name: str, features: Sequence[Feature], slot: int = 0) -> int:
 
 
 def locate(
-    system: FuzzySystem, features: Sequence[Feature], control: Control
+    system: RuleBase, features: Sequence[Feature], control: Control
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """The column and the scale of each input in the observation, both of shape (slots, inputs)."""
     columns = [
@@ -57,7 +55,7 @@ class BoundPolicy:
 
     def __init__(
         self,
-        system: FuzzySystem,
+        system: RuleBase,
         features: Sequence[Feature],
         control: Control,
         to_action: Callable[[NDArray[np.float32]], Any] | None = None,

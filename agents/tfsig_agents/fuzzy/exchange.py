@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from skfuzzy import control
 from skfuzzy.control.term import TermAggregate
 
+from tfsig_agents.fuzzy.rule_base import Conjunction, Defuzzifier, Rule
 from tfsig_agents.fuzzy.sets import PolicyError, Term, Variable, membership
-from tfsig_agents.fuzzy.system import Conjunction, Defuzzifier, FuzzySystem, Rule
-
-__all__ = ["from_skfuzzy", "to_skfuzzy"]
+from tfsig_agents.fuzzy.system import FuzzySystem
 
 _METHODS: dict[Defuzzifier, str] = {"centre_of_gravity": "centroid", "maximum": "mom"}
 _HAIR = 1e-9  # of the universe: the width that a vertical edge gets among samples

@@ -5,8 +5,6 @@ from torch import Tensor
 
 from tfsig_agents.fuzzy.kernels import FAINT
 
-__all__ = ["clipped", "conjoin", "membership", "plateau_middle", "ratio", "union"]
-
 
 def ratio(top: Tensor, bottom: Tensor, otherwise: float = 0.0, least: float = 0.0) -> Tensor:
     """`top / bottom` where `bottom` is above `least`, with a finite gradient everywhere."""

@@ -6,8 +6,6 @@ from numpy.typing import NDArray
 from tfsig_agents.fuzzy.sets import CORNER_POINTS, Term
 from tfsig_agents.fuzzy.system import FuzzySystem
 
-__all__ = ["Knots"]
-
 
 class Knots:
     """Every point of a system that is not fixed, in physical units, the output's last.

@@ -17,8 +17,6 @@ from tfsig_agents.fuzzy.sets import PolicyError
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_gym.features import Control, Feature
 
-__all__ = ["FuzzyActor", "FuzzyPolicy"]
-
 
 class FuzzyPolicy(nn.Module):
     """Maps inputs in physical units to the output in its unit, for any batch shape.

@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfsig_agents.fuzzy import kernels
+from tfsig_agents.fuzzy.rule_base import RuleBase
 from tfsig_agents.fuzzy.sets import PolicyError
-from tfsig_agents.fuzzy.system import FuzzySystem
 
-__all__ = ["Population"]
+System = TypeVar("System", bound=RuleBase)
 
 
-class Population:
+class Population(Generic[System]):
     """Variants of `system` that differ in where their sets lie and in what their rules conclude.
 
     Args:
@@ -26,7 +26,7 @@ class Population:
 
     def __init__(
         self,
-        system: FuzzySystem,
+        system: System,
         corners: NDArray[np.float64] | None = None,
         consequents: NDArray[np.int64] | None = None,
     ) -> None:
@@ -53,7 +53,7 @@ class Population:
         """A population of some of the members."""
         return type(self)(self.system, self.corners[members], self.consequents[members])
 
-    def member(self, index: int) -> FuzzySystem:
+    def member(self, index: int) -> System:
         """One member as a system of its own."""
         terms = self.system.output.terms
         pairs = zip(self.system.rules, self.consequents[index], strict=True)

@@ -12,8 +12,6 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.features import Control, Feature
 
-__all__ = ["PolicyError", "Term", "Variable", "membership"]
-
 Shape = Literal["triangle", "trapezoid", "falling", "rising", "singleton"]
 
 # Which of a term's points each corner of its trapezoid is. None is the end of the universe.

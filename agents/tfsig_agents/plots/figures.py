@@ -11,8 +11,6 @@ from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import atomic_path, user_path
 from tfsig_gym.render.style import shortened
 
-__all__ = ["ENDINGS", "GREY", "PlotError", "colour", "new_figure", "plain", "save_figure"]
-
 ENDINGS = (".png", ".svg", ".pdf")
 GREY = "#7b818c"
 # Okabe and Ito's colours, which stay apart under colour blindness.

@@ -16,8 +16,6 @@ from tfsig_gym.files import user_path
 if TYPE_CHECKING:
     from tfsig_agents.trainers import TrainingResult
 
-__all__ = ["draw_learning", "learning_curves"]
-
 _LOG_FROM = 4.0  # the ratio of the highest cost to the lowest
 
 

@@ -14,8 +14,6 @@ from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.plots.figures import GREY, PlotError, colour, new_figure, plain
 from tfsig_gym.files import user_path
 
-__all__ = ["control_surface", "memberships"]
-
 Policy = FuzzySystem | str | os.PathLike[str]
 
 _POINTS = 121  # along each input of a surface

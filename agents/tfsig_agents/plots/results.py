@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from tfsig_agents.bench.results import Aggregate, Case
     from tfsig_agents.bench.statistics import Estimate
 
-__all__ = ["comparison", "overall", "sweep_curves"]
-
 _REFERENCES = ("baseline", "planner")
 _FAR_PERCENT = 100.0  # a controller this much worse than the baseline is put at the axis's end
 _LABEL: dict[str, Any] = {"size": 8, "bbox": {"color": "white", "pad": 0}}

@@ -18,8 +18,6 @@ from tfsig_gym.render.tracking import track
 from tfsig_gym.scenario import Site, geometry
 from tfsig_gym.scenario.roads import Link
 
-__all__ = ["find_routes", "time_space"]
-
 _USUAL_S = 360.0
 _BEYOND_M = 40.0  # shown after the last stop line
 _LIGHTS = ("#d7263d", "#f2b705", "#1fae6b")

@@ -21,8 +21,6 @@ from gymnasium import spaces
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import read_bytes, user_path
 
-__all__ = ["Archive", "ModelError", "describe_space", "is_pickled"]
-
 _MAX_BYTES = 2**30
 _MEND = "give a zip that a Stable-Baselines3 model's save() wrote"
 

@@ -8,8 +8,6 @@ from gymnasium import spaces
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor
 
-__all__ = ["BranchingDQNPolicy", "choice_sizes"]
-
 
 def choice_sizes(space: Any) -> list[int]:
     """How many options each choice of a `Discrete` or `MultiDiscrete` space has."""

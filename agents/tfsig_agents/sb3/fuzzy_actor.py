@@ -16,8 +16,6 @@ from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_gym.errors import KeywordError
 from tfsig_gym.features import Control, Feature
 
-__all__ = ["FuzzyActorCriticPolicy"]
-
 
 class FuzzyActorCriticPolicy(ActorCriticPolicy):
     """A Gaussian around the fuzzy policy's output, with a neural critic that sees every feature.

@@ -19,8 +19,6 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize, is_vecenv_wra
 
 from tfsig_agents.sb3.archive import Archive, ModelError, describe_space, is_pickled
 
-__all__ = ["LoadedModel", "load_model", "trained_actions"]
-
 #: The only classes that a zip can make us import.
 _POLICIES = {
     "stable_baselines3.common.policies:ActorCriticPolicy",

@@ -14,8 +14,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from tfsig_gym.envs.base import check_seed
 from tfsig_gym.errors import KeywordError
 
-__all__ = ["SignalVecEnv", "make_sb3_env"]
-
 _ONE_A_ROW = ("action_masks", "metrics", "time_s")  # of the vector env; their first axis is the row
 _SINGLE = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
 

@@ -1,29 +1,16 @@
 """What a trainer is, and how one is found by name."""
 
 import dataclasses
-import difflib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from tfsig_gym.errors import TFSigError
-
-if TYPE_CHECKING:
-    from tfsig_agents.trainers.run import Run
-
-__all__ = [
-    "TRAINERS",
-    "Count",
-    "Names",
-    "Positive",
-    "Share",
-    "Trainer",
-    "TrainingError",
-    "find_trainer",
-]
+from tfsig_agents.trainers.errors import TrainingError
+from tfsig_agents.trainers.run import Run
+from tfsig_gym.errors import suggestion
 
 
 class Entry(NamedTuple):
@@ -47,10 +34,6 @@ TRAINERS = {
     "dqn": _ours("sb3:DQNTrainer", "a neural policy by Stable-Baselines3's DQN"),
     "fuzzy-ppo": _ours("fuzzy_ppo:FuzzyPPO", "PPO with a fuzzy policy as its actor"),
 }
-
-
-class TrainingError(TFSigError):
-    """A trainer, option or output folder that cannot be used as asked."""
 
 
 def _split(value: Any) -> Any:
@@ -89,7 +72,7 @@ class Trainer(ABC):
         known = [field.name for field in dataclasses.fields(self.Settings)]
         for key in options:
             if key not in known:
-                raise TrainingError(f"{name} has no option {key!r}; {_choices(key, known)}")
+                raise TrainingError(f"{name} has no option {key!r}; {suggestion(key, known)}")
         try:
             self.settings = TypeAdapter(self.Settings).validate_python(options)
         except ValidationError as error:
@@ -99,7 +82,7 @@ class Trainer(ABC):
             raise TrainingError(f"{name}: {place}{cause}") from None
 
     @abstractmethod
-    def train(self, run: "Run") -> None:
+    def train(self, run: Run) -> None:
         """Offer policies to `run` until its budget is spent or nothing more is gained."""
 
 
@@ -111,7 +94,8 @@ def find_trainer(trainer: str | type[Trainer]) -> type[Trainer]:
         module, _, name = target.rpartition(":")
         if not module or module.startswith("."):
             raise TrainingError(
-                f"no trainer is called {trainer!r}; {_choices(trainer, TRAINERS)}, or module:Class"
+                f"no trainer is called {trainer!r}; {suggestion(trainer, TRAINERS)}, "
+                "or module:Class"
             )
         try:
             found = getattr(import_module(module), name, None)
@@ -120,9 +104,3 @@ def find_trainer(trainer: str | type[Trainer]) -> type[Trainer]:
     if not (isinstance(found, type) and issubclass(found, Trainer)):
         raise TrainingError(f"{trainer!r} is not a subclass of tfsig_agents.trainers.Trainer")
     return found
-
-
-def _choices(wrong: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(str(wrong), list(known), 1)
-    guess = f"did you mean {close[0]!r}? " if close else ""
-    return f"{guess}choose from {', '.join(known) or 'none'}"

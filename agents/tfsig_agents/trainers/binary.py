@@ -13,9 +13,7 @@ from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.base import Count, Share, Trainer
 from tfsig_agents.trainers.genetic import Fitness, Genes, PopulationSize, round_size
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.scratch import InputSettings, neutral_policy, tunable_points
-
-__all__ = ["BinaryGA", "BinarySettings", "PointGenes", "crossed", "roulette"]
+from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tfsig_agents.trainers.base import TrainingError
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_gym.files import write_atomic
-
-__all__ = ["CHECKPOINT", "read_checkpoint", "write_checkpoint"]
 
 CHECKPOINT = "checkpoint.npz"
 _VERSION = 1

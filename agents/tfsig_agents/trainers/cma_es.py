@@ -12,9 +12,7 @@ from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.trainers.base import Count, Positive, Trainer
 from tfsig_agents.trainers.genetic import PopulationSize, round_size
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.scratch import InputSettings, neutral_policy, tunable_points
-
-__all__ = ["CMAES", "CMASettings"]
+from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
 
 _OFFER_EVERY = 4  # generations
 

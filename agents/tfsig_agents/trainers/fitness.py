@@ -1,47 +1,23 @@
 """The cost of every member of a population on every seed, through the public vector API."""
 
-import json
 import threading
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from multiprocessing.util import Finalize
 from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import VectorEnv
 from numpy.typing import NDArray
 
-import tfsig_gym  # noqa: F401  (registers the envs in a worker)
 from tfsig_agents.fuzzy.binding import locate
 from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.task import Task
 from tfsig_agents.workers import Workers
-from tfsig_gym.sumo.configured import is_sumocfg
-
-__all__ = ["Costs", "Task", "population_costs", "release_envs"]
 
 _MOST_ROWS = 256  # enough to hide Python's cost for each step, few enough to stay in cache
 _MOST_SUMO_ROWS = 2  # each is a process
 _KEPT_ENVS = 2
-
-
-@dataclass(frozen=True)
-class Task:
-    """An env id and its keywords."""
-
-    env_id: str
-    keywords: Mapping[str, Any]
-
-    @property
-    def on_sumo(self) -> bool:
-        """Whether each row of a vector env is a SUMO process."""
-        return self.keywords.get("backend") == "sumo" or is_sumocfg(self.keywords.get("scenario"))
-
-    def make_vec(self, rows: int, **overrides: Any) -> VectorEnv:
-        """A vector env with Box actions and the cost as its reward, whose finished rows idle."""
-        ours = {"actions": "continuous", "reward": "cost", "autoreset_mode": AutoresetMode.DISABLED}
-        return gym.make_vec(self.env_id, rows, **{**self.keywords, **ours, **overrides})
 
 
 class Costs(NamedTuple):
@@ -54,6 +30,7 @@ class Costs(NamedTuple):
 
 class _Batch(NamedTuple):
     task: Task
+    digest: str  # of the task, as the sender has it
     population: Population
     members: NDArray[np.int64]  # of each row
     seeds: list[int]
@@ -73,14 +50,15 @@ def population_costs(
     for part in np.array_split(np.arange(rows), count):
         members, columns = np.divmod(part, len(seeds))
         some = population if count == 1 else population.take(slice(members[0], members[-1] + 1))
-        batches.append(_Batch(task, some, members - members[0], [seeds[k] for k in columns]))
+        own = [seeds[k] for k in columns]
+        batches.append(_Batch(task, task.digest, some, members - members[0], own))
     values, cpu, simulator = zip(*workers.map(_play, batches), strict=True)
     return Costs(np.concatenate(values).reshape(len(population), -1), sum(cpu), sum(simulator))
 
 
 def _play(batch: _Batch) -> Costs:
     started = time.thread_time()
-    env: Any = _kept.env(batch.task, len(batch.seeds))
+    env: Any = _kept.env(batch.task, batch.digest, len(batch.seeds))
     control = env.unwrapped.control
     columns, scales = locate(batch.population.system, env.unwrapped.features, control)
     members = batch.members.copy()
@@ -113,8 +91,8 @@ class _KeptEnvs(threading.local):
         self.envs: dict[tuple[str, int], VectorEnv] = {}
         Finalize(None, _close_all, (self.envs,), exitpriority=0)  # unlike atexit, runs in workers
 
-    def env(self, task: Task, rows: int) -> VectorEnv:
-        key = json.dumps([task.env_id, task.keywords], default=repr, sort_keys=True), rows
+    def env(self, task: Task, digest: str, rows: int) -> VectorEnv:
+        key = digest, rows
         env = self.envs.pop(key, None)
         while len(self.envs) >= _KEPT_ENVS:
             self.envs.pop(next(iter(self.envs))).close()

@@ -13,8 +13,6 @@ from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3 import UpdateSettings, make_ppo
 from tfsig_agents.trainers.sb3_loop import SB3Trainer
 
-__all__ = ["FuzzyPPO", "FuzzyPPOSettings"]
-
 
 @dataclass(frozen=True)
 class FuzzyPPOSettings(UpdateSettings, FuzzySettings):

@@ -11,7 +11,8 @@ from torch import Tensor, nn
 
 from tfsig_agents.fuzzy.binding import BoundPolicy
 from tfsig_agents.fuzzy.policy import FuzzyActor, FuzzyPolicy
-from tfsig_agents.trainers.base import Count, Positive, Trainer, TrainingError
+from tfsig_agents.trainers.base import Count, Positive, Trainer
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import (
     Clock,
     Discount,
@@ -26,9 +27,8 @@ from tfsig_agents.trainers.gradients import (
 )
 from tfsig_agents.trainers.run import Run
 
-__all__ = ["EvaluationNetwork", "Garic", "GaricSettings", "modify"]
-
 _OFFERS = 12
+_MOST_VALIDATION_SEEDS = 256  # of CarefulGaric
 _MOST_EXPONENT = 0.5  # so that one bad step cannot make the next action pure noise
 _MOST_DEVIATIONS = 5.0
 _MEMORY = 0.98  # of a running mean
@@ -231,6 +231,16 @@ class Garic(Trainer):
         surprise = learner.learn(seen, learner.actor(seen.observations))
         last.zero_().scatter_reduce_(0, rows, surprise, "mean", include_self=False)
         return float(episodes.costs.mean())
+
+
+class CarefulGaric(Garic):
+    """Compares its policies on more seeds: for envs where a few cannot tell them apart."""
+
+    default_budget = 9_000
+
+    def train(self, run: Run) -> None:
+        run.validation_seeds = run.seeds(min(max(run.budget // 20, 1), _MOST_VALIDATION_SEEDS))
+        super().train(run)
 
 
 class _Episodes:

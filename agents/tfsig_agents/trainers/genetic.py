@@ -12,19 +12,7 @@ from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.base import Count, Positive, Share
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.scratch import InputSettings
-
-__all__ = [
-    "DIGITS",
-    "Fitness",
-    "GeneticSettings",
-    "evolve",
-    "max_min_arithmetical",
-    "non_uniform_mutation",
-    "positions",
-    "round_size",
-    "to_digits",
-]
+from tfsig_agents.trainers.starting_policies import InputSettings
 
 Genes = NDArray[np.int64]
 Decoder = Callable[[Genes], Population]

@@ -14,21 +14,8 @@ from pydantic import Field
 from tfsig_agents.fuzzy.policy import FuzzyPolicy
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.scratch import InputSettings, neutral_policy, tunable_points
+from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
 from tfsig_gym.envs.setting import REWARD_UNIT_STEPS
-
-__all__ = [
-    "Clock",
-    "Discount",
-    "FuzzySettings",
-    "batch_rows",
-    "confine",
-    "first_policy",
-    "isolated_generators",
-    "pack",
-    "reseed",
-    "unpack",
-]
 
 Discount = Annotated[float, Field(ge=0, lt=1)]
 

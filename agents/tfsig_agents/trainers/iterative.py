@@ -11,9 +11,11 @@ from pydantic import Field
 
 from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.sets import UNNAMED, Variable
-from tfsig_agents.fuzzy.system import FuzzySystem, Rule
-from tfsig_agents.trainers.base import Count, Trainer, TrainingError
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.trainers.base import Count, Trainer
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.genetic import (
     DIGITS,
     Genes,
@@ -23,9 +25,7 @@ from tfsig_agents.trainers.genetic import (
     to_digits,
 )
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.scratch import degree_names, policy_without_rules
-
-__all__ = ["IterativeGA", "IterativeSettings", "RuleGenes", "SetGenes", "anchored_sets"]
+from tfsig_agents.trainers.starting_policies import degree_names, policy_without_rules
 
 _USUAL_GRID = 125  # rules
 _LARGEST_GRID = 3125

@@ -1,8 +1,6 @@
 """What a training run reports: its learning curve, its cost and its best policy."""
 
-import csv
 import dataclasses
-import io
 import json
 import os
 from dataclasses import dataclass
@@ -10,12 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import TrainingError
+from tfsig_agents.tables import csv_text
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_gym.files import read_text, write_atomic
 
-__all__ = ["Progress", "TrainingResult"]
-
 POLICY, START, RECORD, CURVE = "policy.json", "start.json", "training.json", "curve.csv"
+LOCK = ".training"  # exists while a run holds the folder
 _VERSION = 1
 _MAX_BYTES = 2**28
 
@@ -77,11 +75,8 @@ class TrainingResult:
     def save(self, folder: Path) -> None:
         """Write training.json, and the curve again as curve.csv."""
         write_atomic(folder / RECORD, json.dumps(self.to_dict(), indent=1) + "\n")
-        table = io.StringIO()
-        writer = csv.writer(table, lineterminator="\n")
-        writer.writerow(field.name for field in dataclasses.fields(Progress))
-        writer.writerows(vars(point).values() for point in self.curve)
-        write_atomic(folder / CURVE, table.getvalue())
+        header = [field.name for field in dataclasses.fields(Progress)]
+        write_atomic(folder / CURVE, csv_text(header, map(vars, self.curve)))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:

@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.seeds import training_seeds
-from tfsig_agents.trainers.base import TrainingError
+from tfsig_agents.task import Task
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, write_checkpoint
-from tfsig_agents.trainers.fitness import Task, population_costs
+from tfsig_agents.trainers.errors import TrainingError
+from tfsig_agents.trainers.fitness import population_costs
 from tfsig_agents.trainers.records import POLICY, START, Progress, TrainingResult
 from tfsig_agents.workers import Workers
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.files import write_atomic
-
-__all__ = ["Run"]
 
 _SAVE_EVERY_S = 5.0
 _MOST_VALIDATION_SEEDS = 48

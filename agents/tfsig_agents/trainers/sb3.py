@@ -13,14 +13,13 @@ from torch.nn import functional
 
 from tfsig_agents.sb3 import trained_actions
 from tfsig_agents.sb3.branching import choice_sizes
-from tfsig_agents.trainers.base import Count, Positive, Share, TrainingError
+from tfsig_agents.trainers.base import Count, Positive, Share
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import Discount, pack, unpack
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedReplayBuffer, ClockedRolloutBuffer
 from tfsig_agents.trainers.sb3_dueling import DuelingDQN
 from tfsig_agents.trainers.sb3_neural import NeuralTrainer
-
-__all__ = ["DQNSettings", "DQNTrainer", "PPOSettings", "PPOTrainer", "UpdateSettings", "make_ppo"]
 
 Width = Annotated[int, Field(ge=1, le=4096)]
 Depth = Annotated[int, Field(ge=1, le=16)]

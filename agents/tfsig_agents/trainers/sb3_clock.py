@@ -13,8 +13,6 @@ from torch import Tensor
 from tfsig_agents.sb3 import SignalVecEnv
 from tfsig_agents.trainers.gradients import Clock
 
-__all__ = ["ClockedEnv", "ClockedReplayBuffer", "ClockedRolloutBuffer"]
-
 
 class ClockedEnv(VecEnvWrapper):
     """Keeps the `discounts` of the last step, for the buffers below."""

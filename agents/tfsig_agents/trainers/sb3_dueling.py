@@ -14,8 +14,6 @@ from torch import nn
 
 from tfsig_agents.sb3.branching import BranchingDQNPolicy, choice_sizes
 
-__all__ = ["DuelingDQN"]
-
 _HUBER = 5.0  # errors beyond this, in centred rewards, count linearly
 
 

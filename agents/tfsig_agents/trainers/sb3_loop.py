@@ -17,8 +17,6 @@ from tfsig_agents.trainers.gradients import batch_rows, isolated_generators, pac
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedEnv
 
-__all__ = ["SB3Trainer", "env_keywords"]
-
 _LEGS = 10
 _MOST_EPISODES_A_ROW = 8  # in a leg
 _LEAST_RATE = 0.05  # as a share of the first
@@ -27,7 +25,7 @@ _LEAST_RATE = 0.05  # as a share of the first
 def env_keywords(run: Run, rows: int, actions: str | None) -> dict[str, Any]:
     """The run's keywords, with this kind of action if one is given."""
     ours = {"threads": rows if run.task.on_sumo else 1}
-    return ours | dict(run.task.keywords) | ({"actions": actions} if actions else {})
+    return ours | run.task.arguments | ({"actions": actions} if actions else {})
 
 
 class _Tally(BaseCallback):

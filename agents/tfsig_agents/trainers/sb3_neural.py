@@ -14,12 +14,10 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from tfsig_agents.sb3 import load_model, trained_actions
-from tfsig_agents.trainers.base import TrainingError
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import batch_rows
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_loop import SB3Trainer, env_keywords
-
-__all__ = ["NeuralTrainer"]
 
 _ZIP = "policy.zip"
 _LESSON_EPISODES = 32

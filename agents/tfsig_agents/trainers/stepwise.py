@@ -7,13 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from tfsig_agents.fuzzy.population import Population
-from tfsig_agents.fuzzy.system import FuzzySystem, Rule
+from tfsig_agents.fuzzy.rule_base import Rule
+from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.base import Count, Trainer
 from tfsig_agents.trainers.genetic import DIGITS, Genes, GeneticSettings, evolve, positions
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.scratch import policy_without_rules
-
-__all__ = ["NextRule", "StepwiseGA", "StepwiseSettings"]
+from tfsig_agents.trainers.starting_policies import policy_without_rules
 
 
 @dataclass(frozen=True)

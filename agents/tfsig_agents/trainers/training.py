@@ -4,29 +4,35 @@ import dataclasses
 import hashlib
 import json
 import os
-import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from gymnasium.error import Error as GymnasiumError
 
-from tfsig_agents.arguments import whole
+from tfsig_agents.arguments import POLICY_FILES, policy_in, whole, writable_folder
 from tfsig_agents.fuzzy.binding import locate
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import TRAINERS, Trainer, TrainingError, find_trainer
+from tfsig_agents.task import Task
+from tfsig_agents.trainers.base import TRAINERS, Trainer, find_trainer
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, read_checkpoint
-from tfsig_agents.trainers.fitness import Task, release_envs
-from tfsig_agents.trainers.records import CURVE, POLICY, RECORD, START, Progress, TrainingResult
+from tfsig_agents.trainers.errors import TrainingError
+from tfsig_agents.trainers.fitness import release_envs
+from tfsig_agents.trainers.records import (
+    CURVE,
+    LOCK,
+    POLICY,
+    RECORD,
+    START,
+    Progress,
+    TrainingResult,
+)
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.workers import Workers
-from tfsig_gym.files import read_bytes
+from tfsig_gym.files import locked, read_bytes
 
-__all__ = ["TrainingInterrupted", "train"]
-
-_POLICY_FILES = (POLICY, "policy.zip")
-_RUN_FILES = (CHECKPOINT, *_POLICY_FILES, START, RECORD, CURVE)
+_RUN_FILES = (CHECKPOINT, *POLICY_FILES, START, RECORD, CURVE)
 _MAX_ZIP_BYTES = 2**30
 
 
@@ -76,13 +82,12 @@ def train(
     """
     cls = find_trainer(trainer)
     algorithm = cls(options)
-    task = Task(env_id, dict(keywords or {}))
+    task = Task(env_id, dict(keywords or {})).loaded()
     start = _read_start(start, cls)
-    target = f"{cls.__module__}:{cls.__qualname__}"
     setup = {
         "env": env_id,
         "keywords": task.keywords,
-        "trainer": next((name for name, e in TRAINERS.items() if e.target == target), target),
+        "trainer": _name_of(cls),
         "settings": dataclasses.asdict(algorithm.settings),
         "seed": whole(TrainingError, "seed", seed, 0),
         "budget": whole(
@@ -97,13 +102,22 @@ def train(
     with closing(probe):
         env = probe.unwrapped
         setup["scenario"] = _digest(getattr(env, "scenario", None))
+    if code := task.users_code:
+        setup["code"] = code
     if isinstance(start, FuzzySystem):
         locate(start, env.features, env.control)
     setup = json.loads(json.dumps(setup, default=_plain))
 
-    folder = None if out is None else Path(out)
-    checkpoint, replaces = _claim(folder, setup, resume, overwrite)
-    with Workers(jobs, scheduler) as workers:
+    if resume and (overwrite or out is None):
+        raise TrainingError("resume needs the run's folder as out, and cannot go with overwrite")
+    folder = None if out is None else writable_folder(TrainingError, out)
+    with ExitStack() as stack:
+        checkpoint, replaces = None, list[Path]()
+        if folder is not None:
+            busy = f"{folder}: another run is training into it; wait, or choose another folder"
+            stack.enter_context(locked(folder / LOCK, TrainingError(busy)))
+            checkpoint, replaces = _claim(folder, setup, resume, overwrite)
+        workers = stack.enter_context(Workers(jobs, scheduler))
         run = Run(task, env, setup, start, workers, folder, progress, checkpoint, replaces)
         try:
             algorithm.train(run)
@@ -116,6 +130,11 @@ def train(
         finally:
             release_envs()
         return run.save(finished=True)
+
+
+def _name_of(cls: type[Trainer]) -> str:
+    target = f"{cls.__module__}:{cls.__qualname__}"
+    return next((name for name, entry in TRAINERS.items() if entry.target == target), target)
 
 
 def _plain(value: Any) -> Any:
@@ -144,9 +163,7 @@ def _read_start(start: Any, cls: type[Trainer]) -> FuzzySystem | Path | None:
         raise TrainingError(f"start is a {type(start).__name__}; give a fuzzy policy or its path")
     path = Path(start)
     if path.is_dir():
-        path = next(
-            (path / name for name in _POLICY_FILES if (path / name).exists()), path / POLICY
-        )
+        path = policy_in(path) or path / POLICY
     if path.suffix.lower() != ".zip":
         return FuzzySystem.load(path)
     if not cls.starts_from_zip:
@@ -155,20 +172,9 @@ def _read_start(start: Any, cls: type[Trainer]) -> FuzzySystem | Path | None:
 
 
 def _claim(
-    folder: Path | None, setup: dict[str, Any], resume: bool, overwrite: bool
+    folder: Path, setup: dict[str, Any], resume: bool, overwrite: bool
 ) -> tuple[dict[str, Any] | None, list[Path]]:
     """Check that the run may use the folder; return its checkpoint and the files it replaces."""
-    if resume and (overwrite or folder is None):
-        raise TrainingError("resume needs the run's folder as out, and cannot go with overwrite")
-    if folder is None:
-        return None, []
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise TrainingError(
-            f"{folder}: is not a folder that can be written ({error.strerror}); choose another"
-        ) from None
     present = [folder / name for name in _RUN_FILES if (folder / name).exists()]
     if overwrite or not present:
         return None, present
@@ -177,7 +183,10 @@ def _claim(
         mend = "resume it, overwrite it" if resumable else "it has no checkpoint, so overwrite it"
         raise TrainingError(f"{folder}: already holds a run; {mend}, or choose another folder")
     checkpoint = read_checkpoint(folder / CHECKPOINT)
-    if changes := _changes(checkpoint["setup"], setup):
+    old = {"code": setup.get("code")} | checkpoint["setup"]  # version 1 may lack it
+    if old["trainer"].startswith("tfsig_agents."):  # it may have moved since
+        old["trainer"] = _name_of(find_trainer(old["trainer"]))
+    if changes := _changes(old, setup):
         raise TrainingError(
             f"{folder}: holds a different run ({'; '.join(changes)}); resume with the same setup, "
             "or train into another folder with this one as the start"

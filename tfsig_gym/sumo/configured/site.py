@@ -25,8 +25,6 @@ from tfsig_gym.sumo.configured.survey import Signal, Survey, edge_of, is_crossin
 from tfsig_gym.sumo.install import sumo_version
 from tfsig_gym.sumo.session import Session
 
-__all__ = ["ConfiguredSite", "NetworkWarning"]
-
 _LIMITS_S = {"min_green_s": 5.0, "max_green_s": 60.0}
 _DRAIN_S = 300  # after the last departure, where the configuration has no end
 _SATURATION_PCU_H = 1800.0

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 
 from tfsig_agents.bench.statistics import CONFIDENCE, p_value
 
-__all__ = ["Check", "Claim", "claim", "less"]
-
 Outcome = Literal["for", "against", "open"]
 Verdict = Literal["holds", "does not hold", "not shown"]
 

@@ -4,11 +4,9 @@ from functools import partial
 
 from tfsig_agents.bench.papers.claims import Claim, claim, less
 from tfsig_agents.bench.papers.paper import Comparison, Measured, Paper, Training, Trial
-from tfsig_agents.controllers.base import Task
-from tfsig_agents.controllers.mixed_corridor import untuned_rules
+from tfsig_agents.settings.mixed_corridor import untuned_rules
+from tfsig_agents.task import Task
 from tfsig_agents.trainers import train
-
-__all__ = ["PAPER"]
 
 _TASK, _STREET = Task("TFSig-MixedCorridor-v0"), "Slamet Riyadi"
 _FIXED, _FUZZY, _UNTUNED = "fixed time", "fuzzy", "fuzzy, untuned"

@@ -5,10 +5,8 @@ from collections.abc import Iterator
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper, Training, Trial
-from tfsig_agents.controllers.base import Task
-from tfsig_agents.controllers.left_turn_pair import VOLUME_CASES, train_paper
-
-__all__ = ["PAPER"]
+from tfsig_agents.settings.left_turn_pair import VOLUME_CASES, train_paper
+from tfsig_agents.task import Task
 
 _TASK = Task("TFSig-LeftTurnPair-v0")
 _NAMES = ("AC", "UFL", "TFL")

@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from tfsig_agents.bench.papers.claims import Check, Claim, less
 from tfsig_agents.bench.results import Case
 from tfsig_agents.bench.statistics import mean_of
-from tfsig_agents.controllers.base import Task
+from tfsig_agents.task import Task
 from tfsig_agents.trainers import TrainingResult
-
-__all__ = ["LOST", "Cell", "Comparison", "Measured", "Paper", "Printed", "Training", "Trial"]
 
 #: In place of a figure that the paper has and our copy of it lacks.
 LOST = "lost"

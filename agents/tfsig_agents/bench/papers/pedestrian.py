@@ -5,10 +5,8 @@ from functools import partial
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
 from tfsig_agents.bench.papers.paper import LOST, Cell, Comparison, Measured, Paper, Training, Trial
-from tfsig_agents.controllers.base import Task
-from tfsig_agents.controllers.pedestrian import SITUATIONS, train_paper
-
-__all__ = ["PAPER"]
+from tfsig_agents.settings.pedestrian import SITUATIONS, train_paper
+from tfsig_agents.task import Task
 
 _SLOW, _USUAL, _FUZZY = _NAMES = ("NEMA 1.0 ft/s", "NEMA 3.5 ft/s", "fuzzy")
 _USER, _STOPS, _CAUGHT = "delay_per_user_s", "stops_per_vehicle", "pedestrians_caught_share"

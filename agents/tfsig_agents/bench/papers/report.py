@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,9 +12,9 @@ from rich.text import Text
 
 from tfsig_agents.bench.papers.claims import Check, Claim
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper
-from tfsig_agents.bench.tables import Table, escape_markdown
-
-__all__ = ["Findings", "Reproduction"]
+from tfsig_agents.tables import Bold, Table, escape_markdown
+from tfsig_agents.task import Task
+from tfsig_gym.scenario import Scenario
 
 _FORMAT, _VERSION = "tfsig-reproduction", 1
 _VERDICTS = {"holds": "green", "not shown": "yellow", "does not hold": "red"}
@@ -70,8 +71,7 @@ class Findings:
 
     @classmethod
     def of(cls, paper: Paper, measured: Measured) -> Self:
-        used = (trial.task.setting.site.scenario for trial in paper.trials.values())
-        scenarios = {scenario.name: scenario for scenario in used}
+        scenarios = _scenarios(trial.task for trial in paper.trials.values())
         assumed: dict[str, dict[str, str]] = {}
         for name, scenario in scenarios.items():
             said = [item for earlier in assumed.values() for item in earlier.items()]
@@ -137,7 +137,7 @@ class Reproduction:
                     say(f"{key}: {reason}", "dim", 2)
             for comparison in findings.tables:
                 console.print()
-                _show_whole(_table(comparison), console)
+                _table(comparison).show(console)
             say("\nThe paper's conclusions", "bold")
             for own in findings.conclusions:
                 verdict = (own.verdict.capitalize(), _VERDICTS[own.verdict])
@@ -160,15 +160,13 @@ class Reproduction:
             _LEGEND,
         ]
         for name, findings in self.papers.items():
-            verdicts = (
-                f"| {escape_markdown(own.text)} | **{own.verdict}** "
-                f"| {escape_markdown(_evidence(own))} |"
-                for own in findings.conclusions
-            )
+            verdicts = [[x.text, Bold(x.verdict), _evidence(x)] for x in findings.conclusions]
             parts += [
                 f"## `{name}`: {escape_markdown(findings.title)}",
                 escape_markdown(f"{findings.method} {findings.spent()}"),
-                "\n".join(["| Conclusion | Here | Comparisons |", "|---|---|---|", *verdicts]),
+                Table(
+                    "", ["Conclusion", "Here", "Comparisons"], verdicts, numbers=False
+                ).markdown(),
                 *(_table(comparison).markdown() for comparison in findings.tables),
             ]
             for scenario, reasons in findings.assumed.items():
@@ -204,6 +202,30 @@ class Reproduction:
         return Table("Conclusions", ["paper", *_VERDICTS], rows, [])
 
 
+def _scenarios(tasks: Iterable[Task]) -> dict[str, Scenario]:
+    """Each different scenario by its name and, if keywords have changed it, by those too."""
+    found: dict[str, tuple[str, Scenario]] = {}
+    for task in tasks:
+        scenario = task.setting.site.scenario
+        if scenario.digest() not in found:
+            given = {name: x for name, x in task.keywords.items() if name == "scenario"}
+            plain = Task(task.env_id, given)
+            changes = [
+                f"{name}={value}"
+                for name, value in task.keywords.items()
+                if _digest(plain.changed(**{name: value})) != _digest(plain)
+            ]
+            label = " with ".join([scenario.name, *[" and ".join(changes)] * bool(changes)])
+            if label in dict(found.values()):
+                label += f" ({len(found) + 1})"
+            found[scenario.digest()] = label, scenario
+    return dict(found.values())
+
+
+def _digest(task: Task) -> str:
+    return task.setting.site.scenario.digest()
+
+
 def _text(cell: Cell) -> str:
     def figure(value: float | str) -> str:
         return value if isinstance(value, str) else f"{value:z.{cell.places}f}"
@@ -218,17 +240,6 @@ def _table(comparison: Comparison) -> Table:
     rows = [[name, *map(_text, cells)] for name, cells in comparison.rows.items()]
     filled = [row + [""] * (len(header) - len(row)) for row in rows]
     return Table(comparison.title, header, filled, list(comparison.notes))
-
-
-def _show_whole(table: Table, console: Console) -> None:
-    """Run over the edge of a narrow terminal rather than cut a figure short."""
-    columns = zip(table.header, *table.rows, strict=True)
-    width = console.width
-    console.width = max(width, sum(max(map(len, column)) + 2 for column in columns))
-    try:
-        table.show(console)
-    finally:
-        console.width = width
 
 
 def _evidence(claim: Claim) -> str:

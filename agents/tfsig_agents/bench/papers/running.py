@@ -2,31 +2,25 @@
 
 import math
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from tfsig_agents.arguments import whole
+from tfsig_agents.arguments import checked_effort, whole, writable_folder
+from tfsig_agents.bench.jobs import JobRunner
 from tfsig_agents.bench.papers import corridor, left_turn, pedestrian, stepwise, transit
+from tfsig_agents.bench.papers.jobs import FolderStore, PaperJob, TrainingJob, TrialJob
 from tfsig_agents.bench.papers.paper import Measured, Paper, Training
 from tfsig_agents.bench.papers.report import Findings, Reproduction
-from tfsig_agents.bench.papers.work import Piece, TrainingPiece, TrialPiece, run_piece
 from tfsig_agents.bench.results import EvaluationError
 from tfsig_agents.bench.stored import STANDARD_EPISODES
-from tfsig_agents.controllers.catalogue import find_env, suggestion
+from tfsig_agents.env_names import find_env
 from tfsig_agents.workers import Workers
-from tfsig_gym.errors import TFSigError
-from tfsig_gym.files import user_path
-
-__all__ = ["PAPERS", "QUICK", "find_papers", "reproduce"]
+from tfsig_gym.errors import TFSigError, suggestion
 
 PAPERS = {x.PAPER.name: x.PAPER for x in (stepwise, transit, corridor, left_turn, pedestrian)}
 #: The effort at which a paper takes about a minute.
 QUICK = 0.1
 
-_MOST_EFFORT = 1000
 _MOST_EPISODES = 100_000
 _MOST_SEED = 2**32 - 1
 
@@ -74,29 +68,30 @@ def reproduce(
         effort: multiplies every training budget; see `QUICK`.
         episodes: the evaluation seeds of each case.
         seed: of every training, and which set of evaluation seeds. Set 0 is the standard one.
-        out: a folder that keeps each finished training and trial. What it holds is not run again.
+        out: a folder that keeps each finished training and trial. What it holds is not run
+            again, unless the scenario or our code has changed.
         jobs, scheduler: where they run; see `Workers`. Results do not depend on them.
         progress: called with the episodes done, their total, and what runs next.
     """
     chosen = find_papers(papers)
-    if not isinstance(effort, int | float) or not 0 < effort <= _MOST_EFFORT:
-        raise EvaluationError(f"effort is {effort!r}; give a number above 0, up to {_MOST_EFFORT}")
+    effort = checked_effort(EvaluationError, effort)
     episodes = whole(
         EvaluationError, "episodes", episodes, 2, _MOST_EPISODES
     )  # a paired test needs two
     seed = whole(EvaluationError, "seed", seed, 0, _MOST_SEED)
     trainings = [
-        TrainingPiece(paper.name, name, own, seed, math.ceil(round(effort * own.budget, 6)))
+        TrainingJob(paper.name, name, own, seed, math.ceil(round(effort * own.budget, 6)))
         for paper in chosen
         for name, own in paper.trainings.items()
     ]
     rows = sum(len(trial.controllers) for paper in chosen for trial in paper.trials.values())
-    total = sum(piece.episodes for piece in trainings) + rows * episodes
+    total = sum(job.episodes for job in trainings) + rows * episodes
+    store = None if out is None else FolderStore(writable_folder(EvaluationError, out))
     with Workers(jobs, scheduler) as workers:
-        runner = _Runner(workers, _folder(out), progress or (lambda *_: None), total)
-        trained = runner.finish(trainings)
+        runner = JobRunner(workers, total, progress, store)
+        trained = _finish(runner, trainings)
         trials = [
-            TrialPiece(
+            TrialJob(
                 paper.name,
                 name,
                 trial.task,
@@ -110,7 +105,7 @@ def reproduce(
             for paper in chosen
             for name, trial in paper.trials.items()
         ]
-        evaluated = runner.finish(trials)
+        evaluated = _finish(runner, trials)
 
     findings = {}
     for paper in chosen:
@@ -118,61 +113,12 @@ def reproduce(
         measured = Measured(cases, trained.get(paper.name, {}), paper.printed)
         findings[paper.name] = Findings.of(paper, measured)
     first = evaluated[trials[0].paper][trials[0].name]
-    return Reproduction(findings, float(effort), seed, first.seeds, first.versions)
+    return Reproduction(findings, effort, seed, first.seeds, first.versions)
 
 
-@dataclass
-class _Runner:
-    """Runs the pieces that `out` does not hold, and counts the episodes that are done."""
-
-    workers: Workers
-    out: Path | None
-    progress: Callable[[int, int, str], None]
-    total: int
-    done: int = 0
-
-    def finish(self, pieces: Sequence[Piece]) -> dict[str, dict[str, Any]]:
-        """Each piece's result, by paper and name."""
-        results: list[Any] = [self._kept(piece) for piece in pieces]
-        waiting = {i: piece for i, piece in enumerate(pieces) if results[i] is None}
-        self.done += sum(piece.episodes for i, piece in enumerate(pieces) if i not in waiting)
-        indices = list(waiting)
-        self._report(waiting.values())
-        for place, result in self.workers.each(run_piece, list(waiting.values())):
-            piece: Any = waiting.pop(indices[place])
-            results[indices[place]] = result
-            if self.out:
-                piece.save(self.out, result)
-            self.done += piece.episodes
-            self._report(waiting.values())
-        found: dict[str, dict[str, Any]] = {}
-        for piece, result in zip(pieces, results, strict=True):
-            found.setdefault(piece.paper, {})[piece.name] = result
-        return found
-
-    def _kept(self, piece: Piece) -> Any:
-        if self.out is None:
-            return None
-        path = piece.path(self.out)
-        try:
-            return piece.load(self.out)
-        except TFSigError as error:
-            raise EvaluationError(f"{error}. Delete {path} to have it made again") from None
-
-    def _report(self, waiting: Iterable[Piece]) -> None:
-        if piece := next(iter(waiting), None):
-            verb = "training" if isinstance(piece, TrainingPiece) else "evaluating"
-            self.progress(self.done, self.total, f"{piece.paper}: {verb} {piece.name}")
-
-
-def _folder(out: str | os.PathLike[str] | None) -> Path | None:
-    """Find out before the work, and not after it, that it cannot be kept."""
-    if out is None:
-        return None
-    try:
-        (folder := user_path(out)).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise EvaluationError(f"{out}: is not a folder that can be written ({cause})") from None
-    return folder
+def _finish(runner: JobRunner, jobs: Sequence[PaperJob]) -> dict[str, dict[str, Any]]:
+    """Each job's result, by paper and name."""
+    found: dict[str, dict[str, Any]] = {}
+    for job, result in zip(jobs, runner.finish(jobs), strict=True):
+        found.setdefault(job.paper, {})[job.name] = result
+    return found

@@ -7,10 +7,8 @@ from typing import Any
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper, Training, Trial
-from tfsig_agents.controllers.base import Task
+from tfsig_agents.task import Task
 from tfsig_agents.trainers import train
-
-__all__ = ["PAPER"]
 
 _ENV = "TFSig-TransitPriority-v0"
 _STRATEGIES = ("extension", "truncation")

@@ -1,17 +1,26 @@
-"""The controllers of TFSig-Pedestrian-v0."""
+"""The controllers and policies of TFSig-Pedestrian-v0."""
 
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tfsig_agents import trainers
-from tfsig_agents.controllers.base import Controller, Recipe, Task
-from tfsig_agents.controllers.catalogue import resolve
+from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.planner import Search
+from tfsig_agents.controllers.sources import controller_of
+from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
 from tfsig_agents.fuzzy.sets import Term, Variable
-from tfsig_agents.fuzzy.system import FuzzySystem, Rule, grid_rules
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_file
+from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.task import Task
 from tfsig_gym.scenario import Site, load_site
 from tfsig_gym.signals.dynamic_clearance import CONTROL, FEATURES
 
-__all__ = ["CONTROLLERS", "SITUATIONS", "policy_file", "situation", "table_5_policy", "train_paper"]
+if TYPE_CHECKING:
+    from tfsig_agents.trainers import TrainingResult
+
+ENV_ID = "TFSig-Pedestrian-v0"
 
 # Table 5, with a row for each process: four points of intensity, two of headway, four of queue.
 _TABLE_5: dict[str, tuple[tuple[float, ...], ...]] = {
@@ -77,19 +86,23 @@ def table_5_policy(scenario: str = "pedestrian") -> FuzzySystem:
     )
 
 
-def train_paper(scenario: str = "pedestrian", **arguments: Any) -> trainers.TrainingResult:
+def train_paper(scenario: str = "pedestrian", **arguments: Any) -> "TrainingResult":
     """Tune Table 5's sets by the binary GA. With no arguments for `train`, it gives `paper`."""
     keywords = {"scenario": scenario, **arguments.pop("keywords", {})}
-    start = table_5_policy(scenario)
-    return trainers.train(
-        "TFSig-Pedestrian-v0", "binary-ga", keywords=keywords, start=start, **arguments
-    )
+    return _tuning(scenario).run(ENV_ID, keywords=keywords, **arguments)
+
+
+def _tuning(scenario: str) -> Step:
+    return Step("binary-ga", 18_000, start=partial(table_5_policy, scenario))
 
 
 def policy_file(scenario: str) -> Path:
     """Where the policy `paper` of one of `SITUATIONS` lies."""
-    folder = Path(__file__).parent.parent / "policies" / "pedestrian"
-    return (folder if scenario == SITUATIONS[0] else folder / scenario) / "paper.json"
+    return shipped_file(ENV_ID, _policy_name(scenario))
+
+
+def _policy_name(scenario: str) -> str:
+    return "paper" if scenario == SITUATIONS[0] else f"{scenario}/paper"
 
 
 def situation(task: Task) -> str:
@@ -109,21 +122,61 @@ def _flows_per_h(site: Site, scale: float) -> tuple[float, float]:
     return rates.sum() - walking, walking
 
 
+def starting_rules() -> FuzzySystem:
+    ramps: Ramps = {
+        "intensity": {"high": (0.3, 4), "low": (1.5, 0)},
+        "green_queue": {"long": (0, 4)},
+        "red_queue": {"long": (5, 40), "short": (12, 0)},
+        "waiting": {"many": (0, 5), "few": (2, 0)},
+        "queue": {"long": (1, 9)},
+        "green_s": {"long": (15, 50)},
+    }
+    rules = [
+        "intensity is high: extend",
+        "green_queue is long: extend",
+        "red_queue is short: extend",
+        "waiting is few: extend",
+        "intensity is low: end",
+        "red_queue is long: end",
+        "waiting is many: end",
+        "queue is long: end",
+        "green_s is long: end",
+    ]
+    return written_policy(ENV_ID, ramps, {"end": 0, "extend": 1}, rules)
+
+
+def _search(task: Task) -> Search:
+    return Search(task.setting.control.levels, ("process", "green_s"), width=10)
+
+
 CONTROLLERS = {
-    "baseline": Recipe(
-        "eight-phase NEMA control, timed for the slowest pedestrian (1.0 ft/s)",
-        lambda _: Controller(keywords={"program": "actuated-slowest"}),
+    "baseline": NamedController.program(
+        "eight-phase NEMA control, timed for the slowest pedestrian (1.0 ft/s)", "actuated-slowest"
     ),
-    "nema-3.5": Recipe(
-        "eight-phase NEMA control with the scenario's own clearances (3.5 ft/s)",
-        lambda _: Controller(keywords={"program": "actuated"}),
+    "nema-3.5": NamedController.program(
+        "eight-phase NEMA control with the scenario's own clearances (3.5 ft/s)", "actuated"
     ),
-    "table-5": Recipe(
+    "table-5": NamedController(
         "the paper's fuzzy controller, with its printed sets for the nearest demand",
-        lambda task: resolve(table_5_policy(situation(task)), task),
+        lambda task: controller_of(table_5_policy(situation(task)), task),
     ),
-    "paper": Recipe(
+    "paper": NamedController(
         "the paper's fuzzy controller, tuned by binary-ga for the nearest demand",
-        lambda task: resolve(policy_file(situation(task)), task),
+        lambda task: controller_of(policy_file(situation(task)), task),
     ),
+}
+
+PROFILES = {
+    ENV_ID: Profile(
+        CONTROLLERS,
+        _search,
+        shipped={
+            "paper": PolicyRecipe.of(_tuning(SITUATIONS[0])),
+            **{_policy_name(x): PolicyRecipe.of(_tuning(x), scenario=x) for x in SITUATIONS[1:]},
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 12_000, 16, 8, 0.12)),
+        },
+        rivals=from_scratch(Step("ppo", 6000), Step("dqn", 5000), Step("fuzzy-ppo", 2500)),
+        notes="nema-3.5 has a short clearance that no action can choose, and that can leave slow "
+        "walkers in the road.",
+    )
 }

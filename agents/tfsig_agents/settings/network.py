@@ -1,15 +1,21 @@
-"""The controllers of TFSig-Network-v0. None is tuned, so each runs on any network as it stands."""
+"""The controllers and policies of TFSig-Network-v0.
+
+No controller is tuned, so each runs on any network as it stands.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_agents.controllers.base import Controller, Recipe, Task
+from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.settings.profile import Profile
+from tfsig_agents.settings.recipes import PolicyRecipe, Step
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.signals.fixed import FixedTime
 
-__all__ = ["CONTROLLERS"]
+ENV_ID = "TFSig-Network-v0"
 
 Values = NDArray[np.float64]
 
@@ -63,11 +69,17 @@ def _longest_queue(task: Task) -> Controller:
 
 
 CONTROLLERS = {
-    "baseline": Recipe(
-        "the network's own signal program", lambda _: Controller(keywords={"program": "own"})
+    "baseline": NamedController.program("the network's own signal program", "own"),
+    "webster": NamedController("Webster's plan for each junction's mean flows", _webster),
+    "actuated": NamedController("serves the called stages in turn, each until a gap", _actuated),
+    "max-pressure": NamedController(
+        "the stage with the most traffic, less that downstream", _max_pressure
     ),
-    "webster": Recipe("Webster's plan for each junction's mean flows", _webster),
-    "actuated": Recipe("serves the called stages in turn, each until a gap", _actuated),
-    "max-pressure": Recipe("the stage with the most traffic, less that downstream", _max_pressure),
-    "longest-queue": Recipe("the stage with the most queued", _longest_queue),
+    "longest-queue": NamedController("the stage with the most queued", _longest_queue),
 }
+
+# Traffic heavier than the grid's own teaches the policy to hold a busy green.
+_OPTIONS = {"population": 16, "episodes": 1, "rules": 8, "free": False}
+_PAPER = PolicyRecipe.of(Step("cma-es", 1500, _OPTIONS), demand_scale=1.4)
+
+PROFILES = {ENV_ID: Profile(CONTROLLERS, shipped={"paper": _PAPER})}

@@ -1,18 +1,24 @@
-"""The controllers of TFSig-Isolated-v0."""
+"""The controllers and policies of TFSig-Isolated-v0."""
 
 import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tfsig_agents.controllers.base import Controller, Recipe, Task
+from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.planner import Search, ending_or_extending
 from tfsig_agents.controllers.queues import maximum_queue, vanishing_queue
 from tfsig_agents.controllers.tuning import Parameters, best_of, descend
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.settings.profile import BEST_FUZZY, Profile
+from tfsig_agents.settings.recipes import WHOLE_EPISODES, PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import least_green_s, webster_plans
 from tfsig_gym.scenario import Plan, Scenario, Site, change_scenario
 from tfsig_gym.signals.fixed import FixedTime
 
-__all__ = ["CONTROLLERS", "best_fixed_plan", "best_plan_per_level"]
+ENV_ID = "TFSig-Isolated-v0"
 
 _MOST_PLANS = 2000  # with more than these, the search descends from Webster's plan
 _STEADY_S = 1800
@@ -83,9 +89,65 @@ def _steady(scenario: Scenario, index: int) -> Scenario:
     return change_scenario(scenario, {"demand": demand, "horizon_s": _STEADY_S})
 
 
+EXTENSION_RULES = (
+    "green_at_line_pcu is high: extend",
+    "green_queue_pcu is long: extend",
+    "green_vehicles is many: extend",
+    "stage is first and red_queue_vehicles is short: extend",
+    "green_at_line_pcu is low: end",
+    "green_vehicles is few: end",
+    "red_queue_vehicles is long: end",
+    "stage is second and red_moving_pcu is heavy: end",
+    "green_s is long: end",
+)
+EXTENSIONS_S = {"end": 0, "extend": 6}
+STAGES = {"first": (1, 0), "second": (0, 1)}
+
+
+def starting_rules() -> FuzzySystem:
+    ramps: Ramps = {
+        "green_at_line_pcu": {"high": (1.5, 4), "low": (3, 0)},
+        "green_queue_pcu": {"long": (0, 8)},
+        "green_vehicles": {"many": (8, 50), "few": (20, 0)},
+        "red_queue_vehicles": {"long": (15, 70), "short": (20, 0)},
+        "red_moving_pcu": {"heavy": (3, 20)},
+        "green_s": {"long": (25, 90)},
+        "stage": STAGES,
+    }
+    return written_policy(ENV_ID, ramps, EXTENSIONS_S, EXTENSION_RULES)
+
+
+def _search(task: Task) -> Search:
+    return Search(ending_or_extending(task, 2), ("stage", "green_s"), width=12)
+
+
 CONTROLLERS = {
-    "baseline": Recipe("the best single fixed plan, by enumeration", best_fixed_plan),
-    "plan-per-level": Recipe("the best fixed plan for each demand level", best_plan_per_level),
-    "vanishing-queue": Recipe("ends the green when its queue is gone", vanishing_queue),
-    "maximum-queue": Recipe("ends the green when the queues at red reach a limit", maximum_queue),
+    "baseline": NamedController("the best single fixed plan, by enumeration", best_fixed_plan),
+    "plan-per-level": NamedController(
+        "the best fixed plan for each demand level", best_plan_per_level
+    ),
+    "vanishing-queue": NamedController("ends the green when its queue is gone", vanishing_queue),
+    "maximum-queue": NamedController(
+        "ends the green when the queues at red reach a limit", maximum_queue
+    ),
+}
+
+PROFILES = {
+    ENV_ID: Profile(
+        CONTROLLERS,
+        _search,
+        shipped={
+            "paper": PolicyRecipe.of(Step("stepwise-ga", 40_000)),
+            "igflc": PolicyRecipe.of(Step("iterative-ga", 40_000)),
+            BEST_FUZZY: best_fuzzy(
+                cma_step(starting_rules, 14_000, 20, 5, 0.12), cma_step(None, 16_000, 16, 12, 0.08)
+            ),
+        },
+        rivals=from_scratch(
+            Step("ppo", 2000, WHOLE_EPISODES),
+            Step("dqn", 2500),
+            Step("fuzzy-ppo", 1800, WHOLE_EPISODES),
+        ),
+        notes="PPO's rollouts hold about an episode, so each update sees every level of demand.",
+    )
 }

@@ -1,89 +1,17 @@
-"""A user's own code as a controller: importing it, and calling it with what it asks for."""
+"""A user's own code as a controller: calling it with what it asks for."""
 
-import hashlib
-import importlib
 import inspect
-import operator
-import os
 import random
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from tfsig_agents.controllers.base import Controller
+from tfsig_agents.controllers.base import ControllerError
+from tfsig_agents.task import Controller
 from tfsig_gym.envs.single import SignalEnv
-from tfsig_gym.errors import TFSigError
-from tfsig_gym.files import user_path
-
-__all__ = [
-    "ControllerError",
-    "Reference",
-    "importable",
-    "kept_generators",
-    "seed_generators",
-    "user_controller",
-]
-
-
-class ControllerError(TFSigError):
-    """A controller that cannot be found, or that does not suit the env."""
-
-
-def importable(folder: Path) -> None:
-    """Let `import` find the modules of a folder, after those that are installed."""
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    importlib.invalidate_caches()
-
-
-@dataclass(frozen=True)
-class Reference:
-    """`module:object` or `file.py:object`, and the folder from which it was given."""
-
-    text: str
-    folder: Path
-
-    def load(self) -> Any:
-        """The object. A file in the folder wins over an installed module of the same name."""
-        return _import_object(self.text, self.folder)
-
-
-def _import_object(reference: str, folder: Path) -> Any:
-    place, _, name = reference.rpartition(":")
-    importable(folder)
-    path = folder / user_path(place if place.endswith(".py") else f"{place}.py")
-    is_file = os.path.isfile(path)  # noqa: PTH113  (unlike Path's, it accepts any text)
-    if place.endswith(".py") and not is_file:
-        raise ControllerError(f"{place}: there is no such file; check the path")
-    try:
-        module = _run(path) if is_file else importlib.import_module(place)
-    except (Exception, SystemExit) as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise ControllerError(f"{place} cannot be imported ({cause})") from error
-    try:
-        return operator.attrgetter(name)(module)
-    except AttributeError:
-        own = [k for k, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__]
-        raise ControllerError(
-            f"{place} has no {name!r}; it defines {', '.join(own) or 'no function or class'}"
-        ) from None
-
-
-def _run(path: Path) -> ModuleType:
-    """Run a file as a new module, so that it is never stale and keeps nothing from earlier use."""
-    path = path.resolve()
-    name = f"{path.stem.replace('.', '_')}_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    importable(path.parent)
-    sys.modules[name] = module = ModuleType(name)
-    module.__file__ = str(path)
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module
 
 
 def user_controller(policy: Any) -> Controller:

@@ -6,10 +6,9 @@ import textwrap
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.sets import UNNAMED, Term, Variable, membership
-from tfsig_agents.fuzzy.system import FuzzySystem, Rule
-
-__all__ = ["describe", "explain", "label"]
+from tfsig_agents.fuzzy.system import FuzzySystem
 
 _PLACES = ("very low", "low", "medium", "high", "very high")
 _ANYTHING, _NOTHING = "anything", "out of reach"

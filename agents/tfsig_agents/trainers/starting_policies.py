@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 from tfsig_agents.fuzzy.binding import find_feature
 from tfsig_agents.fuzzy.knots import Knots
+from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.sets import Term, Variable
-from tfsig_agents.fuzzy.system import FuzzySystem, Rule
-from tfsig_agents.trainers.base import Count, Names, TrainingError
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.trainers.base import Count, Names
+from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.run import Run
 
 __all__ = [

@@ -1,17 +1,25 @@
-"""The controllers of TFSig-LeftTurnPair-v0."""
+"""The controllers and policies of TFSig-LeftTurnPair-v0."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tfsig_agents import trainers
-from tfsig_agents.controllers.base import Controller, Recipe
-from tfsig_agents.controllers.catalogue import resolve
+from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.planner import Search, ending_or_extending
+from tfsig_agents.controllers.sources import controller_of
+from tfsig_agents.fuzzy.rule_base import grid_rules
 from tfsig_agents.fuzzy.sets import Term, Variable
-from tfsig_agents.fuzzy.system import FuzzySystem, grid_rules
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.settings.profile import BEST_FUZZY, Profile
+from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.task import Task
 from tfsig_gym.signals.left_turn import FEATURES
 
-__all__ = ["CONTROLLERS", "VOLUME_CASES", "table_6_policy", "train_paper", "untrained_policy"]
+if TYPE_CHECKING:
+    from tfsig_agents.trainers import TrainingResult
+
+ENV_ID = "TFSig-LeftTurnPair-v0"
 
 #: The dissertation's five cases, as values of `demand_scale`.
 VOLUME_CASES = (0.8, 0.9, 1.0, 1.1, 1.2)
@@ -51,16 +59,20 @@ def table_6_policy() -> FuzzySystem:
     return _policy(_TABLE_6_S, "The dissertation's rules, with the sets of its Table 6.")
 
 
-def train_paper(**arguments: Any) -> trainers.TrainingResult:
+_GARIC = Step(
+    "tfsig_agents.trainers.garic:CarefulGaric",
+    9000,
+    {"update": "run", "envs": 256},
+    untrained_policy,
+)
+
+
+def train_paper(**arguments: Any) -> "TrainingResult":
     """Train the untrained policy by GARIC, updating once a run as the dissertation did.
 
     With no arguments for `train`, the result is `paper`.
     """
-    options = {"update": "run", "envs": 256, **arguments.pop("options", {})}
-    trainer, start = "tfsig_agents.controllers.left_turn_garic:CarefulGaric", untrained_policy()
-    return trainers.train(
-        "TFSig-LeftTurnPair-v0", trainer, start=start, options=options, **arguments
-    )
+    return _GARIC.run(ENV_ID, **arguments)
 
 
 def _policy(extensions_s: Mapping[str, Sequence[float]], note: str) -> FuzzySystem:
@@ -87,14 +99,50 @@ def _policy(extensions_s: Mapping[str, Sequence[float]], note: str) -> FuzzySyst
     )
 
 
+def starting_rules() -> FuzzySystem:
+    ramps: Ramps = {
+        "since_yield_s": {"early": (26, 0), "late": (0, 40)},
+        "side_queue": {"short": (40, 0), "long": (10, 80)},
+        "upstream_queue": {"long": (20, 160)},
+        "left_queue": {"short": (60, 0), "long": (40, 120)},
+        "upstream_arterial": {"long": (30, 160)},
+        "downstream_arterial": {"long": (5, 80)},
+    }
+    rules = [
+        "since_yield_s is early and side_queue is short: extend",
+        "upstream_queue is long: extend",
+        "left_queue is short: extend",
+        "downstream_arterial is long: extend",
+        "since_yield_s is late: yield",
+        "side_queue is long: yield",
+        "left_queue is long: yield",
+        "upstream_arterial is long: yield",
+    ]
+    return written_policy(ENV_ID, ramps, {"yield": 0, "extend": 3}, rules)
+
+
+def _search(task: Task) -> Search:
+    return Search(ending_or_extending(task, 2), per_state=12, width=12)
+
+
 CONTROLLERS = {
-    "baseline": Recipe(
-        "actuated-coordinated control", lambda _: Controller(keywords={"program": "actuated"})
+    "baseline": NamedController.program("actuated-coordinated control", "actuated"),
+    "untrained": NamedController(
+        "the dissertation's fuzzy rules, untrained", partial(controller_of, untrained_policy())
     ),
-    "untrained": Recipe(
-        "the dissertation's fuzzy rules, untrained", partial(resolve, untrained_policy())
+    "table-6": NamedController(
+        "those rules with the dissertation's trained sets", partial(controller_of, table_6_policy())
     ),
-    "table-6": Recipe(
-        "those rules with the dissertation's trained sets", partial(resolve, table_6_policy())
-    ),
+}
+
+PROFILES = {
+    ENV_ID: Profile(
+        CONTROLLERS,
+        _search,
+        shipped={
+            "paper": PolicyRecipe.of(_GARIC),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 12_000, 16, 16, 0.05)),
+        },
+        rivals=from_scratch(Step("ppo", 8000), Step("dqn", 6000), Step("fuzzy-ppo", 4000)),
+    )
 }

@@ -1,36 +1,34 @@
-"""A reproduction's work in pieces: running one anywhere, and keeping the finished ones.
+"""A reproduction's jobs, and the folder that keeps the finished ones.
 
-A piece is a whole training or a whole trial. It writes nothing, so a worker needs no shared disk.
+A job is a whole training or a whole trial. It writes nothing, so a worker needs no shared disk.
 """
 
 import re
-import threading
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import tfsig_gym
 from tfsig_agents.bench.evaluation import evaluate
+from tfsig_agents.bench.evaluation_file import Evaluation
+from tfsig_agents.bench.jobs import product_digest
 from tfsig_agents.bench.papers.paper import Training
-from tfsig_agents.bench.pieces import digest
-from tfsig_agents.bench.results import Evaluation, EvaluationError
-from tfsig_agents.controllers.base import Task
+from tfsig_agents.bench.results import EvaluationError
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.task import Task
 from tfsig_agents.trainers import TrainingResult
 from tfsig_agents.trainers.records import POLICY, RECORD, START
-
-__all__ = ["Piece", "TrainingPiece", "TrialPiece", "run_piece"]
-
-_ONE_AT_A_TIME = threading.Lock()  # a Dask worker's threads share generators and the CPU clock
+from tfsig_gym.digests import content_digest
+from tfsig_gym.errors import TFSigError
 
 
 def _stem(name: str, task: Task, *setup: object) -> str:
     """A file's name, which changes with anything that would change its content."""
-    mark = digest(tfsig_gym.__version__, task.env_id, task.setting.fingerprint(), *setup)
+    mark = content_digest(product_digest(), task.digest, *setup)
     return f"{'-'.join(re.findall('[a-z0-9]+', name.lower()))}-{mark[:10]}"
 
 
 @dataclass(frozen=True)
-class TrainingPiece:
+class TrainingJob:
     """One training, kept as a folder that `tfsig explain` and `tfsig eval` can read."""
 
     paper: str
@@ -39,12 +37,16 @@ class TrainingPiece:
     seed: int
     episodes: int
 
+    @property
+    def title(self) -> str:
+        return f"{self.paper}: training {self.name}"
+
     def run(self) -> TrainingResult:
         keywords = self.training.task.keywords
         return self.training.recipe(keywords=keywords, seed=self.seed, budget=self.episodes)
 
     def path(self, out: Path) -> Path:
-        stem = _stem(self.name, self.training.task, self.seed, self.episodes)
+        stem = _stem(self.name, self.training.task, self.training.recipe, self.seed, self.episodes)
         return out / self.paper / "trainings" / stem
 
     def load(self, out: Path) -> TrainingResult | None:
@@ -61,7 +63,7 @@ class TrainingPiece:
 
 
 @dataclass(frozen=True)
-class TrialPiece:
+class TrialJob:
     """One evaluation, kept as the file that `tfsig eval` writes."""
 
     paper: str
@@ -74,6 +76,10 @@ class TrialPiece:
     @property
     def episodes(self) -> int:
         return self.seeds * len(self.controllers)
+
+    @property
+    def title(self) -> str:
+        return f"{self.paper}: evaluating {self.name}"
 
     def run(self) -> Evaluation:
         evaluation = evaluate(
@@ -101,10 +107,21 @@ class TrialPiece:
         evaluation.save(self.path(out))
 
 
-Piece = TrainingPiece | TrialPiece
+PaperJob = TrainingJob | TrialJob
 
 
-def run_piece(piece: Piece) -> TrainingResult | Evaluation:
-    """What a worker does."""
-    with _ONE_AT_A_TIME:
-        return piece.run()
+@dataclass(frozen=True)
+class FolderStore:
+    """Keeps each job's result under `out`."""
+
+    out: Path
+
+    def kept(self, job: PaperJob) -> TrainingResult | Evaluation | None:
+        try:
+            return job.load(self.out)
+        except TFSigError as error:
+            mend = f"Delete {job.path(self.out)} to have it made again"
+            raise EvaluationError(f"{error}. {mend}") from None
+
+    def keep(self, job: PaperJob, result: Any) -> None:
+        job.save(self.out, result)

@@ -1,0 +1,65 @@
+"""`tfsig retrain`: make shipped policies again from their recipes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tfsig_agents.cli.options import Jobs
+from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
+
+
+def retrain(
+    env: Annotated[str, typer.Argument(metavar="ENV", help="An env id, its short form, or all.")],
+    policies: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[POLICY]...", help="By default, all that ship for the env."),
+    ] = None,
+    runs: Annotated[
+        Path, typer.Option(metavar="DIR", help="Keeps the training runs, and resumes them.")
+    ] = Path("runs/retrain"),
+    effort: Annotated[
+        float, typer.Option(help="Multiplies every training budget; give each its own --runs.")
+    ] = 1.0,
+    ship: Annotated[
+        bool, typer.Option("--ship", help="Replace the package's policies with these.")
+    ] = False,
+    jobs: Jobs = 1,
+) -> None:
+    """Train shipped policies again from their recipes, and compare them with those that ship."""
+    from rich.console import Console
+
+    from tfsig_agents.arguments import checked_effort
+    from tfsig_agents.bench.retraining import RecipeJob, shipped_names, train_all
+    from tfsig_agents.env_names import find_env, short_name
+    from tfsig_agents.fuzzy import FuzzySystem
+    from tfsig_agents.settings.profile import shipped_file
+    from tfsig_agents.tables import Table
+    from tfsig_gym import ENV_IDS, TFSigError
+    from tfsig_gym.files import user_path
+
+    if ship and effort < 1:
+        raise TFSigError("--ship would replace the policies with less trained ones; drop --effort")
+    folder, effort = user_path(runs).absolute(), checked_effort(TFSigError, effort)
+    work = [
+        RecipeJob(folder, env_id, name, effort)
+        for env_id in (ENV_IDS if env == "all" else [find_env(env)])
+        for name in shipped_names(env_id, policies or ())
+    ]
+    try:
+        with quiet_stdout(), progress_bar("Retraining") as update:
+            results = train_all(work, jobs, update)
+    except KeyboardInterrupt:
+        raise interrupted(f"The same command goes on from the runs in {runs}.") from None
+    rows = []
+    for job, trained in zip(work, results, strict=True):
+        policy, shipped = job.recipe.policy(trained), shipped_file(job.env_id, job.name)
+        same = shipped.exists() and FuzzySystem.load(shipped) == policy
+        policy.save(f"{job.folder}.json")
+        if ship:
+            policy.save(shipped)
+        costs = f"{trained.episodes:,}", f"{trained.cpu_seconds:.0f}"
+        rows.append([f"{short_name(job.env_id)}/{job.name}.json", *costs, "yes" if same else "no"])
+    header = ["policy", "episodes", "CPU s", "same as shipped"]
+    notes = ["These now replace the shipped policies."] * ship
+    Table(f"Saved in {runs}", header, rows, notes).show(Console())

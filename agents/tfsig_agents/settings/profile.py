@@ -1,0 +1,45 @@
+"""All that the agents know of one env, and where its policies lie."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.planner import Search
+from tfsig_agents.env_names import setting_name
+from tfsig_agents.settings.recipes import PolicyRecipe
+from tfsig_agents.task import Task
+
+POLICIES = Path(__file__).parent.parent / "policies"
+BEST_FUZZY = "best-fuzzy"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A setting's module has one for each of its env ids, in `PROFILES`.
+
+    Attributes:
+        controllers: by name; one is `baseline`. `random`, `planner` and the policies that lie
+            directly in the env's folder are added to them.
+        search: the planner's search for a task, or None if the planner does not cover the env.
+        shipped: the recipe of each policy that ships, by its file in the env's folder, less .json.
+        rivals: the recipes of the leaderboard's other entries; with none, the env is not on it.
+        notes: for the leaderboard, why the recipes are as they are.
+    """
+
+    controllers: Mapping[str, NamedController]
+    search: Callable[[Task], Search] | None = None
+    shipped: Mapping[str, PolicyRecipe] = field(default_factory=dict)
+    rivals: Mapping[str, PolicyRecipe] = field(default_factory=dict)
+    notes: str = ""
+
+
+def shipped_file(env_id: str, name: str, policies: Path = POLICIES) -> Path:
+    """Where one of `Profile.shipped` lies."""
+    return policies / setting_name(env_id) / f"{name}.json"
+
+
+def shipped_policies(env_id: str) -> dict[str, Path]:
+    """The policy files that ship for an env, by controller name."""
+    files = sorted((POLICIES / setting_name(env_id)).glob("*"))
+    return {path.stem: path for path in files if path.suffix in (".json", ".zip")}

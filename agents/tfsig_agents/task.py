@@ -1,0 +1,196 @@
+"""A task, which is an env with its keywords, and running episodes of it under a controller."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, cast
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+
+from tfsig_gym.digests import code_digest, content_digest, file_digest, is_users
+from tfsig_gym.envs.setting import Setting
+from tfsig_gym.envs.single import SignalEnv
+from tfsig_gym.envs.vector import SignalVectorEnv
+from tfsig_gym.errors import TFSigError
+from tfsig_gym.files import user_path
+from tfsig_gym.registry import setting_class
+from tfsig_gym.scenario import Scenario, Site, load_site
+from tfsig_gym.sumo.configured import is_sumocfg
+
+__all__ = ["Act", "Controller", "Start", "Task"]
+
+#: From observations as [row, feature] to points of the Box as [row, slot].
+Act = Callable[[NDArray[np.float32]], NDArray[Any]]
+#: From a single env that has just been reset, and its seed, to a function from one observation to
+#: one action of that env's space.
+Start = Callable[[SignalEnv, int], Callable[[NDArray[np.float32]], Any]]
+
+
+@dataclass(frozen=True)
+class Controller:
+    """A function that acts on a batch, or env `keywords` that hold a program, or both.
+
+    A controller that must see one episode at a time has `start` in place of `act`.
+    """
+
+    act: Act | None = None
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    #: What tuning chose, in words.
+    note: str = ""
+    start: Start | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """An env id with its keywords.
+
+    Attributes:
+        contents: what `loaded` has read, by keyword. Envs get these in place of the files' names.
+    """
+
+    env_id: str
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    contents: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    def changed(self, **keywords: Any) -> "Task":
+        contents = {name: x for name, x in self.contents.items() if name not in keywords}
+        return Task(self.env_id, {**self.keywords, **keywords}, contents)
+
+    def loaded(self) -> "Task":
+        """The task with its files read, so that it means the same later on and on any worker.
+
+        SUMO reads a user's network itself, so that is only found from any folder.
+        """
+        cls, contents = self._setting_class, dict(self.contents)
+        if cls is None:
+            return self
+        scenario, counts = (self.arguments.get(name) for name in ("scenario", "counts"))
+        if is_sumocfg(scenario):
+            contents["scenario"] = os.fspath(user_path(str(scenario)).absolute())
+        elif not is_users(cls.load_site.__module__):
+            contents["scenario"] = load_site(cls.default_scenario if scenario is None else scenario)
+        if isinstance(counts, str | os.PathLike):
+            from tfsig_gym.scenario.counts import read_counts
+
+            contents["counts"] = read_counts(counts)
+        return Task(self.env_id, self.keywords, contents)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that its envs are made with."""
+        return {**self.keywords, **self.contents}
+
+    @cached_property
+    def digest(self) -> str:
+        """Of all that defines the env: its code, its keywords, and the files that they name."""
+        arguments = self.loaded().arguments
+        scenario = arguments.get("scenario")
+        if is_sumocfg(scenario):
+            from tfsig_gym.sumo.configured.config import read_configuration
+
+            arguments["scenario"] = scenario, read_configuration(str(scenario)).digest()
+        elif isinstance(scenario, Site | Scenario):
+            own = scenario.scenario if isinstance(scenario, Site) else scenario
+            arguments["scenario"] = own.name, own.digest()
+        files = [file_digest(x) for x in arguments.values() if isinstance(x, str | os.PathLike)]
+        return content_digest(self.env_id, self._code, sorted(arguments.items()), files)
+
+    @property
+    def users_code(self) -> str | None:
+        """A digest of the user's own setting and of functions among the keywords, if any."""
+        given = [self._setting_class, *(x for _, x in sorted(self.keywords.items()))]
+        own = [x for x in given if callable(x) and is_users(getattr(x, "__module__", "__main__"))]
+        return code_digest(*own) if own else None
+
+    @cached_property
+    def setting(self) -> Setting:
+        return setting_class(self.env_id)(**self._checked_arguments())
+
+    @property
+    def on_sumo(self) -> bool:
+        """Whether each row of a vector env is a SUMO process."""
+        return self.keywords.get("backend") == "sumo" or is_sumocfg(self.keywords.get("scenario"))
+
+    def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
+        """A function from observations to the physical values of one feature."""
+        features = self.setting.features
+        index = [feature.name for feature in features].index(name)
+        return lambda observations: observations[..., index].astype(float) * features[index].scale
+
+    def make_vec(self, rows: int, **keywords: Any) -> SignalVectorEnv:
+        """A batch that takes Box actions, pays the cost, and whose rows idle once they end."""
+        fixed = {
+            "actions": "continuous",
+            "reward": "cost",
+            "autoreset_mode": AutoresetMode.DISABLED,
+        }
+        merged = {**self._checked_arguments(), **fixed, **keywords}
+        return cast(SignalVectorEnv, gym.make_vec(self.env_id, rows, **merged))
+
+    def make(self, controller: Controller, **keywords: Any) -> SignalEnv:
+        """A single env for `play`, with the program and action space that `controller` needs."""
+        own = {} if controller.start else {"actions": "continuous"}
+        merged = {"reward": "cost", **self._checked_arguments(), **own, **controller.keywords}
+        env = gym.make(self.env_id, **merged | keywords).unwrapped
+        assert isinstance(env, SignalEnv)
+        return env
+
+    @staticmethod
+    def play(controller: Controller, env: SignalEnv, seed: int) -> Iterator[dict[str, Any]]:
+        """Reset an env from `make`, and yield the info of each step; the last holds the metrics."""
+        observation, _ = env.reset(seed=seed)
+        decide = controller.start(env, seed) if controller.start else None
+        action, ended = np.zeros(env.control.slots), False
+        while not ended:
+            if decide:
+                action = decide(observation)
+            elif controller.act:
+                action = controller.act(observation[None])[0]
+            observation, _, _, ended, info = env.step(action)
+            yield info
+
+    def run(self, controller: Controller, seeds: Sequence[int]) -> list[dict[str, float]]:
+        """The metrics of one episode for each seed, in one batch unless it has `start`."""
+        if controller.start:
+            with closing(self.make(controller)) as one:
+                return [[*self.play(controller, one, seed)][-1]["metrics"] for seed in seeds]
+        env = self.make_vec(len(seeds), **controller.keywords)
+        try:
+            observations, _ = env.reset(seed=seeds)
+            idle, ended = np.zeros((len(seeds), env.control.slots)), np.zeros(1, bool)
+            while not ended.all():
+                actions = controller.act(observations) if controller.act else idle
+                observations, _, _, ended, _ = env.step(actions)
+            return [metrics for metrics in env.metrics() if metrics]
+        finally:
+            env.close()
+
+    @property
+    def _setting_class(self) -> type[Setting] | None:
+        """None for a vector env that is not built on a `Setting`, which trainers also take."""
+        spec = gym.registry.get(self.env_id.rpartition(":")[2])
+        return setting_class(spec.id) if spec and "setting" in spec.kwargs else None
+
+    @cached_property
+    def _code(self) -> str:
+        return code_digest(self._setting_class)
+
+    def _checked_arguments(self) -> dict[str, Any]:
+        sent = vars(self).pop("_sent_code", None)
+        if sent and self._setting_class and sent != self._code:
+            vars(self)["_sent_code"] = sent
+            raise TFSigError(
+                f"{self.env_id}: a worker has other code for this env than the process that sent "
+                "the work; restart whichever is older, with the same files on both"
+            )
+        return self.arguments
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker builds its own setting, and checks that its code for that is the same."""
+        state = {name: x for name, x in vars(self).items() if name not in ("setting", "_code")}
+        return {"_sent_code": self._setting_class and self._code} | state
