@@ -6,6 +6,7 @@ spills back, and what leaves one junction reaches the next after the travel time
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,7 +74,7 @@ def fluid_delay(
         scenario: one without permitted turns, whose gaps this model does not know.
         plans: by junction name; the others keep the scenario's plan, or else Webster's.
         signal_log: an env's `signal_log()`, in place of plans.
-        demand_scale: as the env keyword.
+        demand_scale: one factor on the flows. The scenario's ranges are taken at their middles.
     """
     site = load_site(scenario)
     _check(site, demand_scale)
@@ -96,7 +97,7 @@ def fluid_delay(
 
 
 def _check(site: Site, demand_scale: float) -> None:
-    if not 0 <= demand_scale <= 100:
+    if not (isinstance(demand_scale, Real) and 0 <= demand_scale <= 100):
         raise KeywordError(f"demand_scale={demand_scale!r}: give a number from 0 to 100")
     if site.end_tick * len(site.lanes) > _MOST_VALUES:
         raise site.error(

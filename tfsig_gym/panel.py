@@ -3,6 +3,10 @@
 A logic sets lights and reads detectors. A backend reads lights, and sets detectors and totals.
 """
 
+from dataclasses import field
+
+import numpy as np
+
 from tfsig_gym.compiled import Block, Floats, kernel
 
 __all__ = [
@@ -33,7 +37,7 @@ CARS, MOTORCYCLES, BUSES, PEDESTRIANS = range(4)
 STREAMS = ("car", "motorcycle", "bus", "pedestrian")
 
 # What a backend is asked to do:
-# RESET   empty the roads for the episode `panel.key`, and set `totals.expected`
+# RESET   empty the roads for the episode `panel.key` and `panel.demand`; set `totals.expected`
 # RUN     advance `panel.tick` to `panel.until` under the present lights; then set the detectors
 #         that are always current, and `totals.delay_s` and `totals.stops`
 # SURVEY  set the detectors that count whole zones
@@ -88,6 +92,8 @@ class Panel(Block):
     request: int = NOTHING
     until: int = 0
     key: int = 0  # fixes everything random in the episode
+    # The episode's factors on the demand: `demand_scale`, and one for each of `demand.ranges`.
+    demand: Floats = field(default_factory=lambda: np.ones(1))
 
     @kernel
     def show(self, group: int, state: int) -> None:

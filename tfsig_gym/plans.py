@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.scenario import Plan, ScenarioLike, load_site
+from tfsig_gym.scenario.base import DemandScale
 from tfsig_gym.scenario.signal_layout import Node, SignalSite
 
 __all__ = ["change_ticks", "least_green_s", "site_plans", "webster_cycle_s", "webster_plans"]
@@ -29,7 +30,7 @@ def least_green_s(site: SignalSite, junction: Node, stage: int) -> float:
 
 
 def webster_plans(
-    scenario: ScenarioLike | SignalSite, demand_scale: float = 1.0, common_cycle: bool = False
+    scenario: ScenarioLike | SignalSite, demand_scale: DemandScale = 1.0, common_cycle: bool = False
 ) -> dict[str, Plan]:
     """Each junction's plan for its mean flows, in whole time steps and within its green limits.
 
@@ -54,7 +55,7 @@ def webster_plans(
     }
 
 
-def site_plans(site: SignalSite, demand_scale: float = 1.0) -> dict[str, Plan]:
+def site_plans(site: SignalSite, demand_scale: DemandScale = 1.0) -> dict[str, Plan]:
     """The scenario's own plans, with Webster's for the junctions that have none."""
     own = {junction.name: junction.plan for junction in site.junctions if junction.plan}
     return own if len(own) == len(site.junctions) else webster_plans(site, demand_scale) | own

@@ -12,13 +12,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
+from tfsig_agents.env_names import spec_of
 from tfsig_gym.digests import code_digest, content_digest, file_digest, is_users
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.envs.single import SignalEnv
 from tfsig_gym.envs.vector import SignalVectorEnv
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
-from tfsig_gym.registry import setting_class
+from tfsig_gym.registry import default_keywords, make_setting, setting_class
 from tfsig_gym.scenario import Scenario, Site, load_site
 from tfsig_gym.sumo.configured import is_sumocfg
 
@@ -69,11 +70,13 @@ class Task:
         cls, contents = self._setting_class, dict(self.contents)
         if cls is None:
             return self
-        scenario, counts = (self.arguments.get(name) for name in ("scenario", "counts"))
+        given = default_keywords(self.env_id.rpartition(":")[2]) | self.arguments
+        scenario, counts = given.get("scenario"), given.get("counts")
         if is_sumocfg(scenario):
             contents["scenario"] = os.fspath(user_path(str(scenario)).absolute())
         elif not is_users(cls.load_site.__module__):
-            contents["scenario"] = load_site(cls.default_scenario if scenario is None else scenario)
+            usual = given.get("default_scenario") or cls.default_scenario
+            contents["scenario"] = load_site(usual if scenario is None else scenario)
         if isinstance(counts, str | os.PathLike):
             from tfsig_gym.scenario.counts import read_counts
 
@@ -88,7 +91,7 @@ class Task:
     @cached_property
     def digest(self) -> str:
         """Of all that defines the env: its code, its keywords, and the files that they name."""
-        arguments = self.loaded().arguments
+        arguments = default_keywords(self.env_id) | self.loaded().arguments
         scenario = arguments.get("scenario")
         if is_sumocfg(scenario):
             from tfsig_gym.sumo.configured.config import read_configuration
@@ -109,7 +112,7 @@ class Task:
 
     @cached_property
     def setting(self) -> Setting:
-        return setting_class(self.env_id)(**self._checked_arguments())
+        return make_setting(self.env_id, **self._checked_arguments())
 
     @property
     def on_sumo(self) -> bool:
@@ -130,20 +133,22 @@ class Task:
             "autoreset_mode": AutoresetMode.DISABLED,
         }
         merged = {**self._checked_arguments(), **fixed, **keywords}
-        return cast(SignalVectorEnv, gym.make_vec(self.env_id, rows, **merged))
+        return cast(SignalVectorEnv, gym.make_vec(spec_of(self.env_id), rows, **merged))
 
     def make(self, controller: Controller, **keywords: Any) -> SignalEnv:
         """A single env for `play`, with the program and action space that `controller` needs."""
         own = {} if controller.start else {"actions": "continuous"}
         merged = {"reward": "cost", **self._checked_arguments(), **own, **controller.keywords}
-        env = gym.make(self.env_id, **merged | keywords).unwrapped
+        env = gym.make(spec_of(self.env_id), **merged | keywords).unwrapped
         assert isinstance(env, SignalEnv)
         return env
 
     @staticmethod
-    def play(controller: Controller, env: SignalEnv, seed: int) -> Iterator[dict[str, Any]]:
+    def play(
+        controller: Controller, env: SignalEnv, seed: int, options: dict[str, Any] | None = None
+    ) -> Iterator[dict[str, Any]]:
         """Reset an env from `make`, and yield the info of each step; the last holds the metrics."""
-        observation, _ = env.reset(seed=seed)
+        observation, _ = env.reset(seed=seed, options=options)
         decide = controller.start(env, seed) if controller.start else None
         action, ended = np.zeros(env.control.slots), False
         while not ended:
@@ -154,14 +159,28 @@ class Task:
             observation, _, _, ended, info = env.step(action)
             yield info
 
-    def run(self, controller: Controller, seeds: Sequence[int]) -> list[dict[str, float]]:
-        """The metrics of one episode for each seed, in one batch unless it has `start`."""
+    def run(
+        self,
+        controller: Controller,
+        seeds: Sequence[int],
+        demand: Mapping[str, Sequence[float]] | None = None,
+    ) -> list[dict[str, float]]:
+        """The metrics of one episode for each seed, in one batch unless it has `start`.
+
+        `demand` holds reset options, with a value for each seed.
+        """
         if controller.start:
+            options = [
+                {name: x[k] for name, x in (demand or {}).items()} for k in range(len(seeds))
+            ]
             with closing(self.make(controller)) as one:
-                return [[*self.play(controller, one, seed)][-1]["metrics"] for seed in seeds]
+                return [
+                    [*self.play(controller, one, *x)][-1]["metrics"]
+                    for x in zip(seeds, options, strict=True)
+                ]
         env = self.make_vec(len(seeds), **controller.keywords)
         try:
-            observations, _ = env.reset(seed=seeds)
+            observations, _ = env.reset(seed=seeds, options=dict(demand or {}))
             idle, ended = np.zeros((len(seeds), env.control.slots)), np.zeros(1, bool)
             while not ended.all():
                 actions = controller.act(observations) if controller.act else idle

@@ -5,6 +5,7 @@ import math
 from tfsig_gym import random_numbers
 from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
 from tfsig_gym.compiled.primitives import WIDTH, count_below, load
+from tfsig_gym.scenario.traffic import product
 
 _NORMAL_ABOVE = 200.0  # a Poisson mean above which the normal approximation takes over
 
@@ -25,7 +26,8 @@ class Demand(Block):
     step_s: float
     end_tick: int
     bin_ends: Ints
-    per_tick: Floats  # [bin, source]
+    per_tick: Floats  # [bin, source], with every factor at 1
+    factor_bits: Ints  # [source]: the episode's factors that multiply it
     streams: Ints  # [source]
     timetables: list[Timetable]
     walking_speeds_m_s: Floats
@@ -34,11 +36,19 @@ class Demand(Block):
 class Draws(Block):
     """An episode's demand in the present bin."""
 
+    factors: Floats  # the episode's
     means: Floats  # [source]
     chances: Singles  # [source, n]: of n arrivals or fewer
     key: int = 0
     bin: int = 0
     bin_end: int = 0
+
+
+@kernel
+def drawn_factor(episode_key: int, index: int, low: float, high: float) -> float:
+    """One of an episode's factors on the demand, uniform over its range."""
+    key = random_numbers.sequence(episode_key, random_numbers.DEMAND_FACTORS, index)
+    return low + (high - low) * random_numbers.uniform(key, 0)
 
 
 @kernel
@@ -51,6 +61,7 @@ def enter_bin(demand: Demand, draws: Draws, episode_key: int, index: int) -> Non
         key = random_numbers.sequence(episode_key, random_numbers.DEMAND_NOISE, source)
         varied = random_numbers.uniform(key, index)
         mean = demand.per_tick[index * sources + source] * (1 + demand.noise * (2 * varied - 1))
+        mean *= product(draws.factors, demand.factor_bits[source])
         draws.means[source] = mean
         term = cumulative = math.exp(-mean)
         for n in range(WIDTH):

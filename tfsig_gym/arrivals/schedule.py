@@ -11,6 +11,7 @@ from tfsig_gym.arrivals.draws import (
     Table,
     Timetable,
     bus_tick,
+    drawn_factor,
     tabulate,
     walking_speed_m_s,
 )
@@ -18,6 +19,8 @@ from tfsig_gym.compiled import Floats, View, native, pack
 from tfsig_gym.compiled.primitives import WIDTH
 from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS
 from tfsig_gym.scenario import Site
+from tfsig_gym.scenario.base import DemandScale
+from tfsig_gym.scenario.traffic import factor_ranges
 
 _STREAMS = {"motorcycle": MOTORCYCLES, "pedestrian": PEDESTRIANS}
 
@@ -26,18 +29,18 @@ _STREAMS = {"motorcycle": MOTORCYCLES, "pedestrian": PEDESTRIANS}
 class Schedule:
     """The demand of a site under the keywords `arrivals`, `demand_scale` and `demand_noise`.
 
-    `key` is an episode's `panel.key`.
+    `key` is an episode's `panel.key`, and `factors` its `panel.demand`.
     """
 
     site: Site
     poisson: bool = True
-    scale: float = 1.0
+    scale: DemandScale = 1.0
     noise: float = 0.0
 
     def demand(self) -> Demand:
         scenario, tables = self.site.scenario, self.site.demand
         ticks = np.maximum(1, np.diff(tables.bin_ends, prepend=0))
-        per_bin = tables.rates_per_h(self.scale) * scenario.demand.bin_s / 3600
+        per_bin = tables.rates_per_h(self.draws().factors) * scenario.demand.bin_s / 3600
         return Demand(
             poisson=self.poisson,
             noise=self.noise,
@@ -45,6 +48,7 @@ class Schedule:
             end_tick=self.site.end_tick,
             bin_ends=tables.bin_ends,
             per_tick=(per_bin / ticks[:, None]).ravel(),
+            factor_bits=np.array([source.factors for source in tables.sources]),
             streams=np.array([_STREAMS.get(source.kind, CARS) for source in tables.sources]),
             timetables=[
                 Timetable(
@@ -55,18 +59,30 @@ class Schedule:
             walking_speeds_m_s=np.array(scenario.demand.walking_speeds_m_s),
         )
 
-    def draws(self) -> Draws:
+    def draws(self, factors: Floats | None = None) -> Draws:
         sources = len(self.site.demand.sources)
-        return Draws(means=np.zeros(sources), chances=np.zeros(sources * WIDTH, np.float32))
+        return Draws(
+            factors=np.ones(1 + len(self.site.scenario.demand.ranges))
+            if factors is None
+            else factors,
+            means=np.zeros(sources),
+            chances=np.zeros(sources * WIDTH, np.float32),
+        )
 
-    def counts(self, key: int) -> Floats:
+    def factors(self, key: int) -> Floats:
+        """The factors that an episode draws, unless its reset sets them."""
+        ranges = factor_ranges(self.site.scenario.demand, self.scale).tolist()
+        return np.array([drawn_factor(key, index, *ends) for index, ends in enumerate(ranges)])
+
+    def counts(self, key: int, factors: Floats | None = None) -> Floats:
         """The arrivals as [tick, source], for the sources of `site.demand.sources`.
 
         Fluid counts are fractions. Where whole heads are needed, the nth arrives when the running
         sum reaches n - 0.5.
         """
         shape = self.site.end_tick, len(self.site.demand.sources)
-        blocks = self.demand(), self.draws(), Table(counts=np.zeros(shape).ravel())
+        draws = self.draws(self.factors(key) if factors is None else factors)
+        blocks = self.demand(), draws, Table(counts=np.zeros(shape).ravel())
         packed = [pack(block) for block in blocks]
         native(tabulate)(*(part.ctypes.data for part in packed), key)
         counts: Floats = View(Table, packed[2]).counts.reshape(shape)

@@ -10,6 +10,7 @@ from tfsig_gym.compiled import View
 from tfsig_gym.compiled.blocks import Bytes, aligned
 from tfsig_gym.engine.results import Objective
 from tfsig_gym.frames import Frame
+from tfsig_gym.scenario.base import DemandScale
 from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["Backend", "BackendKeywords", "BackendSetup", "EnvMemory"]
@@ -19,7 +20,7 @@ class BackendKeywords(Protocol):
     """The env keywords that a backend may read."""
 
     @property
-    def demand_scale(self) -> float: ...
+    def demand_scale(self) -> DemandScale: ...
     @property
     def program(self) -> Any: ...
     @property

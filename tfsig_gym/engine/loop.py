@@ -7,6 +7,7 @@ its address. For any other the loop returns with `panel.request` set, and resume
 from tfsig_gym import random_numbers
 from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
 from tfsig_gym.compiled.primitives import address, call, copy_bytes, mix, moved
+from tfsig_gym.engine.demand import Variation
 from tfsig_gym.panel import (
     NOTHING,
     PEDESTRIANS,
@@ -40,6 +41,7 @@ class Episode(Block):
     counted: list[Counted]
     action: Floats
     features: Floats
+    reference_costs: Floats  # since the warm-up, at every `Batch.reference_ticks`
     seed: int = 0
     number: int = 0  # of episodes since the seed was set
     phase: int = _WARMING_UP
@@ -73,8 +75,8 @@ class Batch(Block):
     delay_weights: Floats
     stop_weights: Floats
     per_head: bool
-    reference_ticks: int  # between the points of
-    reference: Floats  # the reference cost since the warm-up
+    variation: Variation
+    reference_ticks: int
     reward_scale: float
     # By row.
     chosen: Ints  # START: 0 to leave the row alone, 1 for its next episode, 2 to seed it afresh
@@ -103,11 +105,12 @@ def _objective(batch: Batch, episode: Episode) -> float:
 
 
 @kernel
-def _reference(batch: Batch, tick: int) -> float:
-    point = min((tick - batch.warmup_tick) // batch.reference_ticks, len(batch.reference) - 2)
+def _reference(batch: Batch, episode: Episode) -> float:
+    tick, costs = episode.panel.tick, episode.reference_costs
+    point = min((tick - batch.warmup_tick) // batch.reference_ticks, len(costs) - 2)
     start = batch.warmup_tick + point * batch.reference_ticks
     share = (tick - start) / min(batch.reference_ticks, batch.end_tick - start)
-    return batch.reference[point] + share * (batch.reference[point + 1] - batch.reference[point])
+    return costs[point] + share * (costs[point + 1] - costs[point])
 
 
 @kernel
@@ -219,7 +222,7 @@ def _report(batch: Batch, episode: Episode, logic: Logic, row: int) -> None:
         batch.observations[row * len(features) + i] = max(0.0, scaled)
     batch.rewards[row] = 0.0
     if episode.stepping:  # what accrues before the first decision goes into the first step
-        objective, reference = _objective(batch, episode), _reference(batch, episode.panel.tick)
+        objective, reference = _objective(batch, episode), _reference(batch, episode)
         gain = (reference - episode.reference) - (objective - episode.objective)
         batch.rewards[row] = gain * batch.reward_scale
         episode.objective, episode.reference = objective, reference
@@ -233,6 +236,8 @@ def _start(batch: Batch, episode: Episode, row: int, seed: int, number: int) -> 
     copy_bytes(address(episode), batch.template + row * batch.template_step, batch.row_size)
     episode.seed, episode.number = seed, number
     episode.panel.key, episode.panel.request = mix(mix(seed, 0), number), RESET
+    batch.variation.draw(episode.panel, row)
+    batch.variation.interpolate(episode.panel.demand, episode.reference_costs)
     episode.pause = NEVER if batch.pause_ticks == NEVER else batch.warmup_tick
 
 

@@ -32,7 +32,10 @@ class Objective:
 
 @dataclass(frozen=True)
 class Reference:
-    """What the reward adds to minus the objective: a running cost, with a point every `ticks`."""
+    """What the reward adds to minus the objective: a running cost, with a point every `ticks`.
+
+    Where demand varies, `costs` has a leading axis for each factor, evenly spaced over its range.
+    """
 
     ticks: int
     costs: Floats
@@ -75,6 +78,12 @@ class Results:
         before = getattr(episodes.before, "exited" if name == "demanded" else name)
         since: Floats = getattr(episodes.totals, name)[self.rows] - before[self.rows]
         return since
+
+    @property
+    def demand_factors(self) -> Floats:
+        """As [row, factor]: `demand_scale`, and then those of the scenario's ranges."""
+        factors: Floats = self._episodes.panel.demand[self.rows]
+        return factors
 
     @cached_property
     def delay_s(self) -> Floats:

@@ -16,6 +16,7 @@ from tfsig_gym.compiled import Floats, View, aligned, native, pack
 from tfsig_gym.compiled.blocks import Bytes
 from tfsig_gym.digests import content_digest
 from tfsig_gym.engine.backend import Backend, EnvMemory
+from tfsig_gym.engine.demand import DRAWN, Variation
 from tfsig_gym.engine.loop import RESUME, START, STEP, Batch, Counted, Episode, drive
 from tfsig_gym.engine.recording import Recording
 from tfsig_gym.engine.results import Metrics, Results
@@ -92,6 +93,8 @@ class Simulator:
         self.observations: NDArray[np.float32] = batch.observations.reshape(rows, -1)
         self.rewards: Floats = batch.rewards[0]
         self.over: NDArray[np.int64] = batch.over[0]
+        #: As [row, factor], what the next `reset` takes in place of a draw.
+        self.given_demand: Floats = batch.variation.given.reshape(rows, -1)
 
         self.started = False
         self._seeded = np.zeros(rows, bool)
@@ -113,7 +116,13 @@ class Simulator:
                 self._batch.seeds[0, row] = (bits + 2**63) % 2**64 - 2**63
                 self._batch.chosen[0, row] = 2
         self._seeded |= chosen
-        self._run(self._starts)
+        try:
+            self._run(self._starts)
+            if len(rows := np.flatnonzero(chosen & (self.given_demand != DRAWN).any(axis=1))):
+                factors = self.episodes.panel.demand[rows]
+                self.episodes.reference_costs[rows] = self.setting.reference_at(factors)
+        finally:
+            self.given_demand[:] = DRAWN
         self.started = True
 
     def step(self) -> None:
@@ -231,19 +240,22 @@ def _episode(setting: SimulatorSetup) -> Episode:
             lights=[Light()] * len(site.groups),
             detectors=[Detector()] * len(site.lanes),
             kerbs=[Kerb()] * len(site.crossings),
+            demand=np.ones(len(setting.demand_ranges)),
         ),
         totals=Totals(**arrays),
         before=Totals(**arrays),
         counted=[Counted()] * len(site.lanes),
         action=np.zeros(setting.control.slots),
         features=np.zeros(len(setting.features)),
+        reference_costs=np.zeros(np.shape(setting.reference.costs)[-1]),
     )
 
 
 def _rules(setting: SimulatorSetup, rows: int) -> Batch:
     """The batch, but for its addresses and sizes."""
     site, control, objective = setting.site, setting.control, setting.objective
-    reference = setting.reference
+    reference, (lows, highs) = setting.reference, setting.demand_ranges.T
+    costs = np.asarray(reference.costs)
     return Batch(
         warmup_tick=site.warmup_ticks,
         end_tick=site.end_tick,
@@ -258,7 +270,13 @@ def _rules(setting: SimulatorSetup, rows: int) -> Batch:
         stop_weights=np.array(objective.stop_weights),
         per_head=objective.per_head,
         reference_ticks=reference.ticks,
-        reference=reference.costs,
+        variation=Variation(
+            lows=lows,
+            highs=highs,
+            points=np.array(costs.shape[:-1], np.int64),
+            costs=costs.ravel(),
+            given=np.full(rows * len(lows), DRAWN),
+        ),
         reward_scale=reference.reward_scale,
         chosen=np.zeros(rows, np.int64),
         seeds=np.zeros(rows, np.int64),

@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from tfsig_gym.envs.corridor import Corridor
-from tfsig_gym.envs.keywords import Keywords
+from tfsig_gym.envs.keywords import VersionedKeywords
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.scenario import Plan
 from tfsig_gym.signals import extension
-from tfsig_gym.signals.coordination import JUNCTION, Coordination, arterial_logic, lags
+from tfsig_gym.signals.coordination import EXTENDED, JUNCTION, Coordination, arterial_logic, lags
 from tfsig_gym.signals.fixed import FixedTime
 from tfsig_gym.signals.logic import Logic, Program
 
 __all__ = ["Arterial", "ArterialKeywords"]
 
 
-class ArterialKeywords(Keywords):
+class ArterialKeywords(VersionedKeywords):
     """The keywords of TFSig-Arterial-v0."""
 
     coordination: Coordination = "progressive"
@@ -29,7 +29,7 @@ class Arterial(Corridor):
 
     ## Observation
     `signals.extension.FEATURES`, summed over the junctions that the decision is for, and then
-    `junction`, which says who decides.
+    `junction`, which says who decides. `-v1` adds `signals.coordination.EXTENDED`.
 
     ## Reward
     From the vehicle-hours of delay.
@@ -65,6 +65,7 @@ class Arterial(Corridor):
                 for f in extension.FEATURES
             ),
             JUNCTION,
+            *self.keywords.more(EXTENDED),
         )
 
     def logic(self) -> Logic:

@@ -1,5 +1,7 @@
 """What the single and the vector env have in common."""
 
+import contextlib
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tfsig_gym.engine.simulator import Simulator, Snapshot
 from tfsig_gym.envs.setting import Setting
-from tfsig_gym.errors import KeywordError
+from tfsig_gym.errors import KeywordError, suggestion
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.scenario import Scenario, Site
 
@@ -58,6 +60,21 @@ class SimulatorEnv:
         self._require_reset("snapshot")
         return self.simulator.snapshot()
 
+    def _take_options(self, options: Any, others: tuple[str, ...] = ()) -> None:
+        """Set the demand of the episodes that are about to start. `others` are the caller's."""
+        if options is None:
+            return
+        if not isinstance(options, Mapping):
+            raise KeywordError(f"options={options!r}: give a dict, such as {{'demand_scale': 1.2}}")
+        names, demand = self.setting.factor_names, self.simulator.given_demand.copy()
+        for name, value in options.items():
+            if name in names and value is not None:
+                demand[:, names.index(name)] = _factors(name, value, len(demand))
+            elif name not in (*names, *others):
+                advice = suggestion(str(name), [*names, *others])
+                warnings.warn(f"reset ignores the option {name!r}; {advice}", stacklevel=3)
+        self.simulator.given_demand[:] = demand
+
     def _require_reset(self, method: str) -> None:
         if not self.simulator.started:
             raise ResetNeeded(f"call reset() before {method}()")
@@ -79,6 +96,16 @@ class SimulatorEnv:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_viewer": None}
+
+
+def _factors(name: str, value: Any, rows: int) -> NDArray[np.float64]:
+    with contextlib.suppress(ValueError):  # of a ragged list
+        given = np.asarray(value)
+        numbers = given.dtype.kind in "fiu" and given.shape in ((), (rows,))
+        if numbers and ((given >= 0) & (given <= 100)).all():
+            return given.astype(np.float64)
+    each = f", or one for each of the {rows} envs" * (rows > 1)
+    raise KeywordError(f"the reset option {name}={value!r}: give a number from 0 to 100{each}")
 
 
 def check_render_mode(render_mode: str | None) -> None:

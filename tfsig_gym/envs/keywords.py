@@ -1,15 +1,23 @@
 """The keywords of `gym.make`, checked."""
 
+import functools
 import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, field_validator
 
 from tfsig_gym.envs.backends import BACKENDS
 from tfsig_gym.errors import KeywordError, suggestion
+from tfsig_gym.features import Feature
+from tfsig_gym.scenario.base import DemandScale, Factor, ScaleRange
 
 __all__ = ["Keywords"]
+
+
+@functools.cache
+def _scale_reader(is_range: bool) -> TypeAdapter[Any]:
+    return TypeAdapter(ScaleRange if is_range else Factor)
 
 
 class Keywords(BaseModel):
@@ -21,7 +29,9 @@ class Keywords(BaseModel):
     """A shipped name, a YAML path or a `Scenario`; by default the setting's own."""
     backend: str = "mctm"
     arrivals: Literal["poisson", "fluid"] = "poisson"
-    demand_scale: Annotated[float, Field(ge=0, le=100)] = 1.0
+    demand_scale: DemandScale = 1.0
+    """A factor on the flows, or a range from which each episode draws one; by default the
+    scenario's `demand.scale`, if it has one."""
     demand_noise: Annotated[float, Field(ge=0, le=1)] = 0.0
     """Each flow of each bin varies uniformly by up to this share of itself."""
     detector_noise: Annotated[float, Field(ge=0, le=1)] = 0.0
@@ -36,6 +46,19 @@ class Keywords(BaseModel):
     sumo_gui: bool = False
     sumo_output: str | os.PathLike[str] | None = None
     """A folder in which SUMO's trip output is kept."""
+
+    @field_validator("demand_scale", mode="before")
+    @classmethod
+    def _factor_or_range(cls, given: Any) -> Any:
+        given = given.tolist() if hasattr(given, "tolist") else given
+        is_range = isinstance(given, list | tuple)
+        try:
+            return _scale_reader(is_range).validate_python(given)
+        except ValidationError as cause:
+            error = cause.errors()[0]
+        if error["type"] == "value_error":
+            raise ValueError(error["ctx"]["error"])
+        raise ValueError("give a number from 0 to 100, or a range of two such as [0.8, 1.2]")
 
     @field_validator("backend")
     @classmethod
@@ -57,3 +80,14 @@ class Keywords(BaseModel):
                 f"{name}={error['input']!r}: {error['msg'].removeprefix('Value error, ')}"
             )
         raise KeywordError(f"unknown keyword {name!r}; {suggestion(name, cls.model_fields)}")
+
+
+class VersionedKeywords(Keywords):
+    """The keywords of a setting whose later version observes more."""
+
+    observations: Literal["basic", "extended"] = "basic"
+    """The features of the `-v0` id, or those followed by more, as the `-v1` id has them."""
+
+    def more(self, features: tuple[Feature, ...]) -> tuple[Feature, ...]:
+        """These features if they are asked for, or else none."""
+        return features if self.observations == "extended" else ()

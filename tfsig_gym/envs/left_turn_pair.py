@@ -1,6 +1,7 @@
 """TFSig-LeftTurnPair-v0."""
 
 from tfsig_gym.engine.results import Metrics, Objective, Results, ratio
+from tfsig_gym.envs.keywords import VersionedKeywords
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.panel import PEDESTRIANS
 from tfsig_gym.scenario.base import Direction
@@ -21,10 +22,13 @@ class LeftTurnPair(Setting):
     The extension of the downstream coordinated phase, from 0 s at -1 to
     `left_turn.max_extension_s` at +1, rounded to whole seconds. One below `min_extension_s` lets
     the phase yield. No extension outlasts the permissive window of a called phase. A step runs to
-    the next moment at which the phase would yield.
+    the next moment at which the phase would yield. With `left_turn.free`, as in `-v1`, there is
+    no cycle, and the agent extends the arterial at both junctions, and the left turn, from their
+    minimum greens on.
 
     ## Observation
     `signals.left_turn.FEATURES`: first QU, QD and whether a downstream side street has demand.
+    `-v1` adds `signals.left_turn.EXTENDED`.
 
     ## Reward
     From 0.9 times the seconds of delay plus 0.1 times the stops, per vehicle.
@@ -38,6 +42,8 @@ class LeftTurnPair(Setting):
     """
 
     default_scenario = "kingston-pike"
+    keywords_class = VersionedKeywords
+    keywords: VersionedKeywords
     features = left_turn.FEATURES
     state_models = left_turn.STATE_MODELS
     objective = Objective("points", (0.9, 0.9, 0.9, 0), (0.1, 0.1, 0.1, 0), per_head=True)
@@ -46,8 +52,11 @@ class LeftTurnPair(Setting):
     def prepare(self) -> None:
         site = self.site
         self.control = left_turn.left_turn_control(site)
+        self.features = left_turn.FEATURES + self.keywords.more(left_turn.EXTENDED)
         self.logic()
         given = left_turn.left_turn_section(site)
+        if given.free:
+            self.typical_step_s = 10.0
         up, down = (
             site.junctions[site.junction_index[watched.junction]]
             for watched in (given.upstream, given.downstream)

@@ -1,6 +1,7 @@
 """TFSig-MixedCorridor-v0."""
 
 from tfsig_gym.envs.corridor import Corridor
+from tfsig_gym.envs.keywords import VersionedKeywords
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.signals import weights
 from tfsig_gym.signals.fixed import FixedTime
@@ -18,7 +19,8 @@ class MixedCorridor(Corridor):
 
     ## Observation
     Each group's longest queue, occupancy and green in the last cycle; then who decides, how far
-    the junction before is into its cycle, and the episode's progress.
+    the junction before is into its cycle, and the episode's progress. `-v1` adds which group has
+    the main road, the queues now, the flows so far, and the cycles here and upstream.
 
     ## Reward
     From the vehicle-hours of delay.
@@ -31,17 +33,20 @@ class MixedCorridor(Corridor):
     """
 
     default_scenario = "slamet-riyadi"
+    keywords_class = VersionedKeywords
+    keywords: VersionedKeywords
     typical_step_s = 20.0
     idle_action = 25.0
 
     def prepare(self) -> None:
         super().prepare()
         self.control = weights.weight_control(self.site)
-        self.features = weights.weight_features(self.control.slots)
+        self._extended = self.keywords.observations == "extended"
+        self.features = weights.weight_features(self.control.slots, self._extended)
         self.state_models = {1: ("max_queue", "occupancy")}
 
     def logic(self) -> Logic:
-        return weights.weight_logic(self.site)
+        return weights.weight_logic(self.site, self._extended)
 
     def programs(self) -> dict[str, Program]:
         webster = FixedTime(webster_plans(self.site, self.keywords.demand_scale))

@@ -1,6 +1,7 @@
 """TFSig-Pedestrian-v0."""
 
 from tfsig_gym.engine.results import Objective
+from tfsig_gym.envs.keywords import VersionedKeywords
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.signals import dynamic_clearance
 from tfsig_gym.signals.actuated import ActuatedControl
@@ -15,11 +16,13 @@ class Pedestrian(Setting):
     ## Actions
     0 ends the through green and 1 extends it by `pedestrian.extension_s`; in the Box, above 0
     extends. A green that has been ended stays while pedestrians cross. A step runs to the end of
-    the extension, or of the other street's minimum green.
+    the extension, or of the other street's minimum green. With `max_left_green_s` in the scenario,
+    as in `-v1`, the left-turn stages are timed in the same way.
 
     ## Observation
     `signals.dynamic_clearance.FEATURES`: first the intensity and headway of the traffic that has
     green, the queue of the next stage, and which of the paper's four processes decides.
+    `-v1` adds `signals.dynamic_clearance.EXTENDED`.
 
     ## Reward
     From 0.3 times the mean seconds of delay of pedestrians, 0.3 times that of vehicles, and 0.4
@@ -35,6 +38,8 @@ class Pedestrian(Setting):
     """
 
     default_scenario = "pedestrian"
+    keywords_class = VersionedKeywords
+    keywords: VersionedKeywords
     default_actions = "discrete"
     features = dynamic_clearance.FEATURES
     state_models = dynamic_clearance.STATE_MODELS
@@ -43,6 +48,7 @@ class Pedestrian(Setting):
     typical_step_s = 20.0
 
     def prepare(self) -> None:
+        self.features = dynamic_clearance.FEATURES + self.keywords.more(dynamic_clearance.EXTENDED)
         self.logic()
         self.reference_program().build(self.site)
 

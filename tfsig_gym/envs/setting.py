@@ -17,11 +17,13 @@ from tfsig_gym.engine.simulator import PROGRAM_STEP_S, Simulator
 from tfsig_gym.envs.actions import Actions, BoxActions, LevelActions
 from tfsig_gym.envs.backends import backend_class
 from tfsig_gym.envs.keywords import Keywords
+from tfsig_gym.envs.reference import POINT_STEPS, on_grid, program_costs, running
 from tfsig_gym.errors import KeywordError
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.panel import PEDESTRIANS, STREAMS
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Site, load_site
+from tfsig_gym.scenario.traffic import factor_ranges
 from tfsig_gym.signals.fixed import FixedTime
 from tfsig_gym.signals.logic import Logic, Program
 
@@ -30,15 +32,12 @@ __all__ = ["REWARD_UNIT_STEPS", "Reference", "Setting"]
 #: A centred reward of 1 is the reference cost of this many typical steps. With 1, discounted
 #: returns run to the hundreds, and default PPO learns less reliably.
 REWARD_UNIT_STEPS = 5
-_REFERENCE_STEPS = 5  # steps of a program between two points of the reference
-_REFERENCE_EPISODES = 4
-_REFERENCE_SEED = -1000  # no env can be given a negative seed
 
 
 class Setting(ABC):
     """Subclass with a signal logic, its features and its control; see `Isolated`."""
 
-    default_scenario: ClassVar[str]
+    default_scenario: str
     keywords_class: ClassVar[type[Keywords]] = Keywords
     default_actions: ClassVar[str] = "continuous"
     #: Whether the logic reads the stop-line detectors between surveys. SUMO runs faster if not.
@@ -53,11 +52,30 @@ class Setting(ABC):
     typical_step_s = 10.0
 
     def __init__(self, **keywords: Any) -> None:
+        if own := keywords.pop("default_scenario", None):  # of a later version's id
+            self.default_scenario = own
         self.keywords = given = self.keywords_class.check(keywords)
         if given.backend != "sumo" and (given.sumo_gui or given.sumo_output):
             raise KeywordError('sumo_gui and sumo_output need backend="sumo"')
         self.site = self.load_site()
+        if "demand_scale" not in keywords and (scale := self.site.scenario.demand.scale):
+            self.keywords = given.model_copy(update={"demand_scale": scale})
         self.prepare()
+
+    @cached_property
+    def demand_ranges(self) -> Floats:
+        """As [factor, end], the least and the greatest of each factor on an episode's demand."""
+        return factor_ranges(self.site.scenario.demand, self.keywords.demand_scale)
+
+    @property
+    def factor_names(self) -> list[str]:
+        """What a reset's options and the metrics call them."""
+        return ["demand_scale", *(f"demand_scale[{x}]" for x in self.site.scenario.demand.ranges)]
+
+    @cached_property
+    def varied_factors(self) -> list[int]:
+        """Those that are drawn for each episode."""
+        return list(np.flatnonzero(np.diff(self.demand_ranges)).tolist())
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -148,29 +166,37 @@ class Setting(ABC):
         site, horizon = self.site, self.site.end_tick - self.site.warmup_ticks
         if self.keywords.reward != "centred":
             return Reference(horizon, np.zeros(2))
-        step_costs = self.reference_costs()
-        bins = np.add.reduceat(step_costs, range(0, len(step_costs), _REFERENCE_STEPS))
-        costs = np.concatenate([[0.0], np.cumsum(bins)])
-        unit = costs[-1] * min(
+        if self.varied_factors:
+            costs = on_grid(self.demand_ranges, self.reference_costs_at)
+        else:
+            costs = running(np.array(self.reference_costs()))
+        unit = costs[..., -1].mean() * min(
             1.0, REWARD_UNIT_STEPS * self.typical_step_s / (horizon * site.scenario.step_s)
         )
-        ticks = _REFERENCE_STEPS * site.ticks(PROGRAM_STEP_S)
+        ticks = POINT_STEPS * site.ticks(PROGRAM_STEP_S)
         return Reference(ticks, costs, 1 / unit if unit > 0 else 1.0)
 
+    def reference_at(self, factors: Floats) -> Floats:
+        """The running cost as [row, time], for demands that a reset has set."""
+        if self.keywords.reward != "centred":
+            return np.zeros((len(factors), 2))
+        distinct, rows = np.unique(factors, axis=0, return_inverse=True)
+        costs: Floats = running(self.reference_costs_at(distinct))[rows.ravel()]
+        return costs
+
     def reference_costs(self) -> list[float]:
-        """The mean cost of each step of the reference program."""
+        """The mean cost of each step of the reference program, at the middle of the demand."""
+        return list(self.reference_costs_at(self.demand_ranges.mean(axis=1)[None])[0].tolist())
+
+    def reference_costs_at(self, factors: Floats) -> Floats:
+        """The same as [row, step], for each row of factors on the demand."""
         twin = copy.copy(self)
+        vars(twin).pop("reference", None)
         changes = {"backend": "mctm", "reward": "cost", "record": False, "detector_noise": 0.0}
         twin.keywords = self.keywords.model_copy(
             update=changes | {"program": self.reference_program()}
         )
-        simulator = Simulator(twin, _REFERENCE_EPISODES)
-        simulator.reset(range(_REFERENCE_SEED, _REFERENCE_SEED + _REFERENCE_EPISODES))
-        costs = []
-        while not simulator.over[0]:
-            simulator.step()
-            costs.append(-float(simulator.rewards.mean()))
-        return costs
+        return program_costs(twin, factors)
 
     @cached_property
     def streams(self) -> tuple[Floats, list[int]]:
@@ -180,11 +206,14 @@ class Setting(ABC):
 
     def all_metrics(self, results: Results) -> Metrics:
         walkers = results.pedestrian_metrics() if "pedestrian" in self.site.demand.streams else {}
-        return results.common(*self.streams) | walkers | self.metrics(results)
+        drawn = {self.factor_names[x]: results.demand_factors[:, x] for x in self.varied_factors}
+        return results.common(*self.streams) | walkers | self.metrics(results) | drawn
 
     def fingerprint(self) -> str:
         """What two settings must share for a snapshot of one to fit the other."""
         left_out = {"scenario", "counts", "program", "actions"}
         given = self.keywords.model_dump(exclude=left_out)
+        if given.get("observations") == "basic":  # as before there was a choice
+            del given["observations"]
         keywords = {name: getattr(value, "__qualname__", value) for name, value in given.items()}
         return f"{type(self).__name__} {self.site.scenario.digest()} {keywords}"

@@ -39,7 +39,9 @@ class SignalEnv(SimulatorEnv, gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """`options={"demand_scale": x}` sets the demand of this episode alone."""
         seed = check_seed(seed)
+        self._take_options(options)
         super().reset(seed=seed)
         self.simulator.reset([seed])
         if self.render_mode == "human":

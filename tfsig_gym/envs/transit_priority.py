@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from tfsig_gym.engine.results import Metrics, Objective, Results, occupancies
-from tfsig_gym.envs.keywords import Keywords
+from tfsig_gym.envs.keywords import VersionedKeywords
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES
 from tfsig_gym.scenario import Site, change_scenario, geometry
@@ -22,7 +22,7 @@ Load = Annotated[float, Field(ge=0, le=10_000)]
 _COUNTS = ("requests", "extensions", "truncations", "missed")
 
 
-class PriorityKeywords(Keywords):
+class PriorityKeywords(VersionedKeywords):
     """`Keywords`, and those of bus priority."""
 
     strategy: priority.Strategy = "both"
@@ -45,6 +45,7 @@ class TransitPriority(Setting):
 
     ## Observation
     `signals.priority.FEATURES`: the paper's TF and QL, then the request and its junction.
+    `-v1` adds `signals.priority.EXTENDED`.
 
     ## Reward
     From the person-hours of delay.
@@ -87,6 +88,8 @@ class TransitPriority(Setting):
 
     def prepare(self) -> None:
         site, given = self.site, self.keywords
+        self.control = priority.necessity(site)
+        self.features = priority.FEATURES + given.more(priority.EXTENDED)
         for junction in site.junctions:
             if len(junction.stages) < 2:
                 raise site.error(

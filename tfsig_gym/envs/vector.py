@@ -1,6 +1,6 @@
 """The native vector env: all rows in one compiled call."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,11 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observations, dict[str, Any]]:
-        """`seed` may be one for each row, and `options["reset_mask"]` picks the rows to reset."""
+        """`options["reset_mask"]` picks the rows to reset.
+
+        `options["demand_scale"]` sets the demand of these episodes alone. It, and `seed`, may be
+        one for each row.
+        """
         if isinstance(seed, Sequence | np.ndarray):
             seeds = [check_seed(own) for own in seed]
             if len(seeds) != self.num_envs:
@@ -88,13 +92,14 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
         else:
             first = check_seed(seed)
             seeds = [None if first is None else first + row for row in range(self.num_envs)]
-        chosen = (options or {}).get("reset_mask")
+        chosen = options.get("reset_mask") if isinstance(options, Mapping) else None
         if chosen is not None:
             chosen = np.asarray(chosen)
             if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
                 raise KeywordError(f"reset_mask must be {self.num_envs} booleans")
             if not chosen.all():
                 self._require_reset("a partial reset")
+        self._take_options(options, ("reset_mask",))
         super().reset(seed=seeds[0])
         self.simulator.reset(seeds, chosen)
         return self.simulator.observations.copy(), {}

@@ -11,11 +11,27 @@ from tfsig_gym.compiled import Block, Floats, Ints, Singles
 NONE = -1
 
 
+class Split(Block):
+    """A share of some of a link's traffic. Sets of turns have one bit for each of L, T and R."""
+
+    link: int
+    part: int
+    whole: int
+    otherwise: float  # the share while nobody makes any of the turns
+
+
+class Turning(Block):
+    """Turning volumes that the same factors of an episode multiply."""
+
+    factor_bits: int
+    volumes: Floats  # [bin, link, turn]
+
+
 class Move(Block):
     """One way out of a gate."""
 
     target: int  # a cell, or NONE for the outside
-    slot: int  # in `Roads.shares`
+    slot: int  # in `Traffic.shares`
     crossing: int  # whose pedestrians it yields to, or NONE
 
 
@@ -110,8 +126,9 @@ class Roads(Block):
     entrances: list[Entrance]
     crosswalks: list[Crosswalk]
     routes: list[Route]
-    slots: int
-    shares: Floats  # [bin, slot]
+    splits: list[Split]  # by slot
+    turning: list[Turning]
+    usual_turning: Floats  # [link, turn], for the bins in which a link has no volumes
 
 
 class Stream(Block):
@@ -170,6 +187,7 @@ class Traffic(Block):
     held: Singles  # by cell: vehicle-ticks of delay that are not yet in the totals
     bus_debt: Floats  # by gate: capacity that a bus has used and the gate has yet to give up
     draws: Draws
+    shares: Floats  # by slot, in the present bin
     heads: list[Head]
     crowds: list[Crowd]
     fleets: list[Fleet]

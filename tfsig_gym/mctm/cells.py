@@ -1,11 +1,12 @@
 """The network compiler: a site as chains of cells, joined by forks and gates."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tfsig_gym.arrivals.schedule import Schedule
-from tfsig_gym.compiled import Floats, Singles
+from tfsig_gym.compiled import Singles
 from tfsig_gym.compiled.primitives import WIDTH
 from tfsig_gym.mctm import blocks
 from tfsig_gym.mctm.blocks import NONE, Entrance, Fork, Gate, Move, Oncoming, Zone
@@ -39,13 +40,12 @@ class CellNetwork:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, self.site = schedule, schedule.site
         site, scenario = self.site, self.site.scenario
-        self._turn_shares = site.demand.turn_shares(schedule.scale)
         self._car_pcu = site.demand.car_stream_mean("pcu")
         self._spaces = scenario.traffic.motorcycles_per_car_space
         self.cells: list[Cell] = []
         self._chains: dict[int, range] = {}  # by lane, without the entry cell
         self._entries: dict[int, int] = {}  # the entry cell of a lane
-        self._shares: list[Floats] = []
+        self._splits: list[blocks.Split] = []
         self._forks: list[Fork] = []
         self._pockets: list[Gate] = []
         for link in site.links:
@@ -98,8 +98,12 @@ class CellNetwork:
                 for crossing in site.crossings
             ],
             routes=self.routes,
-            slots=len(self._shares),
-            shares=np.array(self._shares).T.ravel(),
+            splits=self._splits,
+            turning=[
+                blocks.Turning(factor_bits=bits, volumes=volumes.ravel())
+                for bits, volumes in site.demand.turning.items()
+            ],
+            usual_turning=site.demand.usual_turning.ravel(),
         )
 
     def traffic(self) -> blocks.Traffic:
@@ -118,6 +122,7 @@ class CellNetwork:
             held=empty,
             bus_debt=np.zeros(len(self._gates) + len(self._pockets)),
             draws=self.schedule.draws(),
+            shares=np.zeros(len(self._splits)),
             heads=[blocks.Head()] * len(self._forks),
             crowds=[blocks.Crowd(walkers=[blocks.Walker()] * MOST_WALKERS)]
             * len(self.site.crossings),
@@ -134,15 +139,13 @@ class CellNetwork:
         assert main, "the site lets no general traffic into a road for buses alone"
         return main.index
 
-    def _share(self, lane: Lane, turns: tuple[Turn, ...] | None = None) -> Floats:
-        """By bin, the share of the link's traffic that makes the lane's turns, or these."""
-        columns = [geometry.TURNS.index(turn) for turn in turns or lane.turns]
-        shares: Floats = self._turn_shares[:, lane.link, columns].sum(axis=1)
-        return shares
-
-    def _add_share(self, part: Floats, whole: Floats, otherwise: float = 0.0) -> int:
-        self._shares.append(np.where(whole > 0, part / np.maximum(whole, 1e-300), otherwise))
-        return len(self._shares) - 1
+    def _add_split(
+        self, lane: Lane, part: Iterable[Turn], whole: Iterable[Turn], otherwise: float = 0.0
+    ) -> int:
+        """The slot of the share that some turns have of others, on the lane's link."""
+        own, of = (sum(1 << geometry.TURNS.index(x) for x in turns) for turns in (part, whole))
+        self._splits.append(blocks.Split(link=lane.link, part=own, whole=of, otherwise=otherwise))
+        return len(self._splits) - 1
 
     def _add_cell(
         self, lane: Lane, beside: list[Lane], front_m: float, length_m: float, fed: bool
@@ -180,7 +183,7 @@ class CellNetwork:
         for lane in lanes:
             if lane is main or lane.bus_only:
                 self._lay_chain(lane, count, link.length_m / count, forks if lane is main else {})
-        rest = np.ones(len(self._turn_shares))
+        rest = set(geometry.TURNS)
         for at, lane in sorted(forks.items()):
             assert main
             cells = count - 1 - at
@@ -191,12 +194,12 @@ class CellNetwork:
             fork = Fork(
                 cell=self._chains[main.index][at],
                 bay=self._chains[lane.index][0],
-                slot=self._add_share(np.minimum(self._share(lane), rest), rest),
+                slot=self._add_split(lane, rest.intersection(lane.turns), rest),
                 overflow=overflow * (width > 1),
                 passing=(width - 1) / width,
             )
             self._forks.append(fork)
-            rest = rest - self._share(lane)
+            rest = rest.difference(lane.turns)
 
     def _moves(self, lane: Lane, ways: dict[Turn, tuple[int, int]]) -> list[Move]:
         """Moves to each (target, crossing), with two slots: its share of all, and of the rest."""
@@ -204,9 +207,8 @@ class CellNetwork:
             return []
         turns, moves = tuple(ways), []
         for i, (turn, (target, crossing)) in enumerate(ways.items()):
-            part = self._share(lane, (turn,))
-            slot = self._add_share(part, self._share(lane, turns), 1 / len(turns))
-            self._add_share(part, self._share(lane, turns[i:]), 1 / len(turns[i:]))
+            slot = self._add_split(lane, [turn], turns, 1 / len(turns))
+            self._add_split(lane, [turn], turns[i:], 1 / len(turns[i:]))
             moves.append(Move(target=target, slot=slot, crossing=crossing))
         return moves
 

@@ -67,12 +67,12 @@ def _branch(
     roads: Roads, traffic: Traffic, panel: Panel, totals: Totals, gate: Gate, open_share: float
 ) -> tuple[float, float]:
     """Send a gate's flow down its moves, first in, first out: one full link holds up the rest."""
-    cell, bin_slots = gate.cell, traffic.draws.bin * roads.slots
+    cell = gate.cell
     c, m = traffic.cars.count[cell], traffic.motorcycles.count[cell]
     wanted = max(m + roads.spaces * c, TINY)
     fits = slowness = 1.0
     for move in gate.moves:
-        share = roads.shares[bin_slots + move.slot]
+        share = traffic.shares[move.slot]
         if move.target != NONE and share > 0.0:
             room = _room(roads, traffic, cell, move.target)
             if room < fits * share * wanted:
@@ -88,7 +88,7 @@ def _branch(
         min(open_share * traffic.motorcycles.flow[cell], fits * m)
     )
     for move in gate.moves:
-        of_rest = roads.shares[bin_slots + move.slot + 1]
+        of_rest = traffic.shares[move.slot + 1]
         own_cars, own_motorcycles = grains(of_rest * cars_left), grains(of_rest * motorcycles_left)
         cars_left, motorcycles_left = cars_left - own_cars, motorcycles_left - own_motorcycles
         if move.target == NONE:
@@ -159,7 +159,7 @@ def _whole_cars(
 @kernel
 def _part(roads: Roads, traffic: Traffic, panel: Panel, fork: Fork, index: int) -> None:
     cell, spaces = fork.cell, roads.spaces
-    share = roads.shares[traffic.draws.bin * roads.slots + fork.slot]
+    share = traffic.shares[fork.slot]
     in_bay = vacant(roads, traffic, fork.bay)
     passing = fork.passing if in_bay < -0.25 * spaces else 1.0
     cars, motorcycles = passing * traffic.cars.flow[cell], passing * traffic.motorcycles.flow[cell]

@@ -8,6 +8,7 @@ from tfsig_gym.mctm.buses import drive_buses
 from tfsig_gym.mctm.flow import advance, grains, send
 from tfsig_gym.mctm.junctions import cross_gates, part_at_forks
 from tfsig_gym.mctm.pedestrians import reach_kerb, walk
+from tfsig_gym.mctm.turning import set_shares
 from tfsig_gym.panel import BUSES, CARS, PEDESTRIANS, RESET, RUN, SURVEY, Panel, Totals
 
 _COLLECT_EVERY = 256
@@ -19,6 +20,7 @@ def _arrive(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals, tick: 
     demand, draws = roads.demand, traffic.draws
     while tick >= draws.bin_end:
         enter_bin(demand, draws, panel.key, draws.bin + 1)
+        set_shares(roads, traffic)
     for source in range(len(roads.destinations)):
         count = arriving(demand, draws, source, tick)
         index, place = demand.streams[source], roads.destinations[source]
@@ -93,9 +95,12 @@ def serve(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
     elif panel.request == SURVEY:
         detectors.survey(roads, traffic, panel)
     elif panel.request == RESET:
+        for index in range(len(traffic.draws.factors)):
+            traffic.draws.factors[index] = panel.demand[index]
         if roads.count_ahead:
             _count_ahead(roads, traffic, panel, totals)
         enter_bin(roads.demand, traffic.draws, panel.key, 0)
+        set_shares(roads, traffic)
         for line in range(len(roads.routes)):
             traffic.fleets[line].next_tick = bus_tick(roads.demand, panel.key, line, 0)
     else:

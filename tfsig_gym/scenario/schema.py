@@ -11,6 +11,7 @@ from tfsig_gym.scenario.base import (
     Name,
     NonNegative,
     Positive,
+    ScaleRange,
     Section,
     Turn,
     require_order,
@@ -25,8 +26,10 @@ from tfsig_gym.scenario.sections.weights import Weights
 
 VERSION = 1
 MAX_HORIZON_S = 366 * 86_400
+MOST_RANGES = 4  # the centred reward is worked out on a grid over all of them
 
 VehicleClass = Literal["car", "motorcycle", "heavy", "bus"]
+Traveller = Literal[VehicleClass, "pedestrian"]
 PerHour = Annotated[float, Field(ge=0, le=200_000)]
 Hourly = PerHour | Annotated[tuple[PerHour, ...], Field(min_length=1)]
 
@@ -204,6 +207,17 @@ class BusLine(Section):
     """With Poisson arrivals each bus is late by up to this share of the headway."""
 
 
+class FlowRange(Section):
+    """A factor on some flows, drawn for each episode. It applies where all that is given fits."""
+
+    scale: ScaleRange
+    """The least and the greatest factor."""
+    junctions: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    approaches: Annotated[tuple[Direction, ...], Field(min_length=1)] | None = None
+    turns: Annotated[tuple[Turn, ...], Field(min_length=1)] | None = None
+    classes: Annotated[tuple[Traveller, ...], Field(min_length=1)] | None = None
+
+
 class Demand(Section):
     """Who arrives, in bins of equal length."""
 
@@ -211,6 +225,10 @@ class Demand(Section):
     flows: tuple[Flow, ...] = ()
     pedestrians: tuple[PedestrianFlow, ...] = ()
     buses: tuple[BusLine, ...] = ()
+    scale: ScaleRange | None = None
+    """The range from which each episode draws `demand_scale`, unless that keyword is given."""
+    ranges: Annotated[dict[Name, FlowRange], Field(max_length=MOST_RANGES)] = {}
+    """Groups of flows that vary on their own, on top of `demand_scale`."""
     walking_speeds_m_s: Annotated[
         tuple[Annotated[float, Field(ge=0.1, le=10)], ...], Field(min_length=2, max_length=101)
     ] = (0.9, 1.2, 1.35, 1.5, 1.8)

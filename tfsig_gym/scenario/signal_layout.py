@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.errors import ScenarioError
-from tfsig_gym.scenario.base import Direction, Leg
+from tfsig_gym.scenario.base import DemandScale, Direction, Leg
 from tfsig_gym.scenario.schema import Plan, Scenario
 
 
@@ -74,7 +74,7 @@ class Flows(Protocol):
     def streams(self) -> list[str]:
         """The names in `panel.STREAMS` that are scored here."""
 
-    def lane_flows_pcu_h(self, scale: float = 1.0) -> NDArray[np.float64]:
+    def lane_flows_pcu_h(self, scale: DemandScale = 1.0) -> NDArray[np.float64]:
         """The flow that wants each lane group, as [period, lane]."""
 
     def car_stream_mean(self, quantity: str) -> float:

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_gym.compiled import kernel
+from tfsig_gym.scenario.base import DemandScale, ends_of
 from tfsig_gym.scenario.geometry import TURNS
 from tfsig_gym.scenario.roads import Link, Roads
-from tfsig_gym.scenario.schema import Flow, Hourly
+from tfsig_gym.scenario.schema import Demand, Flow, Hourly
 
 MAX_TABLE_VALUES = 20_000_000
 
 Table = NDArray[np.float64]
+#: A `demand_scale` with the scenario's ranges at their middles, or an episode's own factors.
+Scale = DemandScale | Table
 
 
 @dataclass(frozen=True)
@@ -22,10 +26,19 @@ class Source:
     kind: str
     place: int
     scaled: bool
+    ranges: int = 0  # one bit for each of `demand.ranges` that applies
+
+    @property
+    def factors(self) -> int:
+        """One bit for each of an episode's factors that multiplies it."""
+        return self.ranges << 1 | self.scaled
 
 
 class DemandTables:
-    """The demand, bin by bin. The bins start with the warm-up."""
+    """The demand, bin by bin. The bins start with the warm-up.
+
+    An episode multiplies it by its factors: `demand_scale`, and one for each of `demand.ranges`.
+    """
 
     def __init__(self, site: Roads) -> None:
         self.site = site
@@ -43,14 +56,19 @@ class DemandTables:
         self.bin_ends = np.rint(ends).astype(np.int64)
         self.bin_ends[-1] = max(self.bin_ends[-1], site.end_tick)
         self._rates: dict[Source, Table] = {}
-        # [scaled or not, bin, link, turn]
-        self._turning = np.zeros((2, self.bins, len(site.links), len(TURNS)))
+        #: Turning volumes as [bin, link, turn], by the bits of the factors that multiply them.
+        self.turning = {0: np.zeros((self.bins, len(site.links), len(TURNS)))}
+        self._used = 0  # the ranges that have found a flow
         self._add_flows()
         self._add_pedestrians()
+        for bit, name in enumerate(demand.ranges):
+            if not self._used >> bit & 1:
+                raise site.error(f"demand.ranges.{name}: no flow fits it; correct or remove it")
         self.sources = list(self._rates)
         #: The link at which each bus line enters.
         self.bus_links = [self._bus_link(index) for index in range(len(demand.buses))]
-        self._usual = np.array([self._usual_turning(link) for link in site.links])
+        #: As [link, turn], the volumes for the bins in which a link has none.
+        self.usual_turning = np.array([self._usual_turning(link) for link in site.links])
 
     @property
     def streams(self) -> list[str]:
@@ -63,15 +81,23 @@ class DemandTables:
         }
         return [stream for stream in present if present[stream]]
 
-    def rates_per_h(self, scale: float = 1.0) -> Table:
+    def factors(self, scale: Scale) -> Table:
+        if isinstance(scale, np.ndarray) and scale.ndim:
+            return scale
+        middles: Table = factor_ranges(self.site.scenario.demand, scale).mean(axis=1)  # type: ignore[arg-type]
+        return middles
+
+    def rates_per_h(self, scale: Scale = 1.0) -> Table:
         """Arrivals an hour, as [bin, source]."""
-        columns = [rate * (scale if s.scaled else 1.0) for s, rate in self._rates.items()]
+        factors = self.factors(scale)
+        columns = [rate * product(factors, s.factors) for s, rate in self._rates.items()]
         return np.array(columns).reshape(-1, self.bins).T.copy()
 
-    def turn_shares(self, scale: float = 1.0) -> Table:
+    def turn_shares(self, scale: Scale = 1.0) -> Table:
         """The share of each link's traffic that takes each of L, T and R, as [bin, link, turn]."""
-        volumes = self._turning[0] + scale * self._turning[1]
-        volumes = np.where(volumes.sum(axis=2, keepdims=True) > 0, volumes, self._usual)
+        factors = self.factors(scale)
+        volumes = np.sum([product(factors, bits) * x for bits, x in self.turning.items()], axis=0)
+        volumes = np.where(volumes.sum(axis=2, keepdims=True) > 0, volumes, self.usual_turning)
         shares: Table = volumes / volumes.sum(axis=2, keepdims=True)
         return shares
 
@@ -80,12 +106,12 @@ class DemandTables:
         classes = self.site.scenario.classes
         weighted = [
             (getattr(getattr(classes, source.kind), quantity), rate.sum())
-            for source, rate in self._rates.items()
+            for source, rate in zip(self.sources, self.rates_per_h().T, strict=True)
             if source.kind not in ("motorcycle", "pedestrian") and rate.any()
         ] or [(getattr(classes.car, quantity), 1.0)]
         return float(sum(value * n for value, n in weighted) / sum(n for _, n in weighted))
 
-    def lane_flows_pcu_h(self, scale: float = 1.0) -> Table:
+    def lane_flows_pcu_h(self, scale: Scale = 1.0) -> Table:
         """The flow that wants each lane group, as [bin, lane], if nothing upstream holds it."""
         site, shares = self.site, self.turn_shares(scale)
         entering = np.zeros((self.bins, len(site.links)))
@@ -159,10 +185,13 @@ class DemandTables:
                 f"{place}: no general lane of {site.place(link)} serves "
                 f"{f'turn {flow.turn}' if flow.turn else 'it'}; add one to its lanes"
             )
+        ranges = self._ranges(link.junction, flow.vehicle, flow.approach, flow.turn)
+        source = Source(flow.vehicle, link.index, flow.scaled, ranges)
         if flow.turn:
-            self._turning[int(flow.scaled), :, link.index, TURNS.index(flow.turn)] += rate
+            volumes = self.turning.setdefault(source.factors, np.zeros_like(self.turning[0]))
+            volumes[:, link.index, TURNS.index(flow.turn)] += rate
         if link.upstream is None:
-            self._add(Source(flow.vehicle, link.index, flow.scaled), rate)
+            self._add(source, rate)
         elif not flow.turn:
             raise site.error(
                 f"{place}: {site.place(link)} gets its traffic from upstream; give the flow a turn "
@@ -179,7 +208,21 @@ class DemandTables:
             if not crossings:
                 raise site.error(f"{place}: there is no crosswalk on leg {flow.crosswalk}")
             for crossing in crossings:
-                self._add(Source("pedestrian", crossing, flow.scaled), rate)
+                ranges = self._ranges(site.crossings[crossing].junction, "pedestrian")
+                self._add(Source("pedestrian", crossing, flow.scaled, ranges), rate)
+
+    def _ranges(
+        self, junction: int, kind: str, approach: str | None = None, turn: str | None = None
+    ) -> int:
+        """The bits of the ranges that a flow fits."""
+        bits, own = 0, (self.site.junctions[junction].name, kind, approach, turn)
+        for bit, (name, x) in enumerate(self.site.scenario.demand.ranges.items()):
+            for named in x.junctions or ():
+                self._junctions(named, f"demand.ranges.{name}")
+            wanted = zip(own, (x.junctions, x.classes, x.approaches, x.turns), strict=True)
+            bits |= all(among is None or value in among for value, among in wanted) << bit
+        self._used |= bits
+        return bits
 
     def _bus_link(self, index: int) -> int:
         site, place = self.site, f"demand.buses[{index}]"
@@ -202,6 +245,22 @@ class DemandTables:
             raise self.site.error(f"{place}.turns: no lane serves turn {unserved[0]}")
         if given:
             return [given.get(turn, 0.0) for turn in TURNS]
-        if (counted := self._turning[:, :, link.index].sum(axis=(0, 1))).any():
+        counted = np.sum([x[:, link.index] for x in self.turning.values()], axis=(0, 1))
+        if counted.any():
             return list(counted)
         return [float(turn in ({"T"} if "T" in served else served)) for turn in TURNS]
+
+
+def factor_ranges(demand: Demand, scale: DemandScale) -> Table:
+    """The least and the greatest value of each factor, as [factor, end]."""
+    return np.array([ends_of(scale), *(x.scale for x in demand.ranges.values())], np.float64)
+
+
+@kernel
+def product(factors: Table, bits: int) -> float:
+    """Of the factors whose bits are set."""
+    result = 1.0
+    for index in range(len(factors)):
+        if bits >> index & 1:
+            result *= factors[index]
+    return result

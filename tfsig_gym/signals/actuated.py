@@ -9,7 +9,7 @@ import numpy as np
 from tfsig_gym.compiled import kernel
 from tfsig_gym.errors import KeywordError, ScenarioError
 from tfsig_gym.panel import Panel
-from tfsig_gym.scenario.sections.actuated import Coordination, RingBarrier
+from tfsig_gym.scenario.sections.actuated import Actuated, Coordination, RingBarrier
 from tfsig_gym.scenario.signal_layout import Group, Node
 from tfsig_gym.scenario.site import Site
 from tfsig_gym.signals.logic import NEVER, WAIT, Logic
@@ -35,17 +35,20 @@ class ActuatedLogic(Logic):
 class ActuatedControl:
     """The program that runs the scenario's `actuated` section at every junction.
 
-    With `walking_speed_m_s`, pedestrian clearances are timed for that speed instead.
+    With `walking_speed_m_s`, pedestrian clearances are timed for that speed instead. `timing`
+    takes the place of the section.
     """
 
     walking_speed_m_s: float | None = None
+    timing: Actuated | None = None
 
     def __post_init__(self) -> None:
         if self.walking_speed_m_s is not None and not 0.1 <= self.walking_speed_m_s <= 10:
             raise KeywordError(f"walking_speed_m_s={self.walking_speed_m_s!r}: give 0.1 to 10")
 
     def build(self, site: Site) -> ActuatedLogic:
-        given = site.scenario.actuated.junctions if site.scenario.actuated else {}
+        timing = self.timing or site.scenario.actuated
+        given = timing.junctions if timing else {}
         if unknown := sorted(given.keys() - site.junction_index.keys()):
             raise site.error(f"actuated.junctions: there is no junction {unknown[0]!r}")
         if missing := [name for name in site.junction_index if name not in given]:
@@ -254,6 +257,7 @@ def _window(phase: PhaseState, start: int, green: int, lead: int) -> Window:
     return Window(
         closes=start - lead + green - phase.min_green,
         walk_closes=start - lead + max(0, green - walking),
+        on_time=start - lead,
         lead=lead,
         force_off=start + green,
     )

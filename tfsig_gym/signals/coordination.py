@@ -4,74 +4,64 @@ from typing import Literal
 
 import numpy as np
 
-from tfsig_gym.compiled import Block, Floats, Ints, kernel
+from tfsig_gym.compiled import Block, Floats, kernel
 from tfsig_gym.features import Feature
-from tfsig_gym.panel import GREEN, YELLOW, Panel
+from tfsig_gym.panel import YELLOW, Panel
 from tfsig_gym.scenario.sections.extension import Extension
 from tfsig_gym.scenario.site import Site
 from tfsig_gym.signals.corridor import main_road, through_lane
 from tfsig_gym.signals.extension import FEATURES, GreenExtension, add_traffic, green_extension
+from tfsig_gym.signals.followers import Follower, Followers, following
 from tfsig_gym.signals.logic import DECIDE, NEVER, WAIT, Logic
-from tfsig_gym.signals.stages import Sequencer, sequencer
+from tfsig_gym.signals.measures import Meter, meter
+from tfsig_gym.signals.stages import Sequencer, holds, sequencer
 
 Coordination = Literal["progressive", "simultaneous", "alternate", "independent"]
 
 #: The feature that follows those of green extension.
 JUNCTION = Feature("junction", "", 1, "who decides, from 0 for the first to 1 for the last", 1)
-_JUNCTION = len(FEATURES)
-
-
-class Follower(Block):
-    """A junction that repeats each change of its leader, `lag` ticks later."""
-
-    lights: Sequencer
-    lag: int
-    shift: int  # the stage that it shows for the leader's first
-    repeated: int = 0  # of the leader's changes
+#: And then, with `observations="extended"`:
+EXTENDED = (
+    Feature("cycle_s", "s", 120, "the time since the arterial's green began"),
+    Feature("fullest_green_pcu", "pcu", 20, "the most traffic in any one zone that has green"),
+    Feature("longest_green_queue_pcu", "pcu", 15, "the longest single queue that has green"),
+    Feature("longest_red_queue_pcu", "pcu", 20, "the longest single queue at a red light"),
+    Feature("green_flow", "pcu/h", 1500, "the highest mean flow so far of a zone that has green"),
+    Feature("red_flow", "pcu/h", 1500, "the same for the zones at red"),
+)
+_JUNCTION, _CYCLE_S, _FULLEST, _GREEN_QUEUE, _RED_QUEUE, _GREEN_FLOW, _RED_FLOW = range(
+    len(FEATURES), len(FEATURES) + 1 + len(EXTENDED)
+)
 
 
 class Team(Block):
     """Junctions that share their greens, and so their cycle."""
 
     leader: GreenExtension
-    followers: list[Follower]
+    followers: Followers
     place: float
-    changed: Ints  # a ring of the ticks at which the leader's greens ended
-    changes: int
+    cycle_since: int = 0
     wake: int = 0
 
     @kernel
     def update(self, panel: Panel) -> int:
-        answer = self.leader.update(panel)
+        answer, lights = self.leader.update(panel), self.leader.lights
+        if lights.stage == 0:
+            self.cycle_since = lights.green_since
         if answer == DECIDE:
             return answer
         self.wake = panel.wake
-        lights = self.leader.lights
         if lights.interval == YELLOW and lights.ends - lights.yellow == panel.tick:
-            self.changed[self.changes % len(self.changed)] = panel.tick
-            self.changes += 1
-        for follower in self.followers:
-            self.wake = min(self.wake, self._follow(panel, follower))
+            self.followers.note(panel.tick)
+        self.wake = min(self.wake, self.followers.run(panel))
         return answer
-
-    @kernel
-    def _follow(self, panel: Panel, follower: Follower) -> int:
-        lights = follower.lights
-        while True:
-            due = lights.run(panel)
-            if lights.interval != GREEN or follower.repeated == self.changes:
-                return due
-            ends = self.changed[follower.repeated % len(self.changed)] + follower.lag
-            if ends > panel.tick:
-                return min(due, ends)
-            lights.change(panel, lights.next_stage(), ends)
-            follower.repeated += 1
 
 
 class ArterialLogic(Logic):
     """One team of all the junctions, or under independent control one for each."""
 
     teams: list[Team]
+    meter: Meter
     deciding: int = 0
 
     @kernel
@@ -95,11 +85,27 @@ class ArterialLogic(Logic):
         team = self.teams[self.deciding]
         leader = team.leader
         leader.observe(panel, features)
-        for follower in team.followers:
+        extended = len(features) > _CYCLE_S
+        if extended:
+            features[_CYCLE_S] = leader.step_s * (panel.tick - team.cycle_since)
+            self._add_extremes(panel, leader.lights, leader.lights.stage, features)
+        for follower in team.followers.members:
             lights = follower.lights
             stage = (leader.lights.stage + follower.shift) % len(lights.stages)
             add_traffic(features, panel, lights, stage, leader.car_pcu, leader.motorcycle_pcu)
+            if extended:
+                self._add_extremes(panel, lights, stage, features)
         features[_JUNCTION] = team.place
+
+    @kernel
+    def _add_extremes(self, panel: Panel, lights: Sequencer, stage: int, features: Floats) -> None:
+        for lane in lights.lanes:
+            queue, flow = _RED_QUEUE, _RED_FLOW
+            if holds(lights.stages[stage].lanes, lane):
+                queue, flow = _GREEN_QUEUE, _GREEN_FLOW
+                features[_FULLEST] = max(features[_FULLEST], self.meter.in_zone(panel, lane))
+            features[queue] = max(features[queue], self.meter.queued(panel, lane))
+            features[flow] = max(features[flow], self.meter.flow_per_h(panel, lane))
 
 
 def lags(site: Site, coordination: Coordination) -> list[int]:
@@ -130,18 +136,10 @@ def stage_shifts(site: Site, coordination: Coordination) -> list[int]:
 def arterial_logic(site: Site, coordination: Coordination) -> ArterialLogic:
     order = [link.junction for link in main_road(site)]
     if coordination != "independent":
-        return ArterialLogic(teams=[_coordinated(site, coordination, order)])
-    teams = [
-        Team(
-            leader=green_extension(site, junction),
-            followers=[],
-            place=place,
-            changed=np.zeros(1, np.int64),
-            changes=0,
-        )
-        for junction, place in zip(order, np.linspace(0, 1, len(order)).tolist(), strict=True)
-    ]
-    return ArterialLogic(teams=teams)
+        return ArterialLogic(teams=[_coordinated(site, coordination, order)], meter=meter(site))
+    places = np.linspace(0, 1, len(order)).tolist()
+    teams = [_team(green_extension(site, j), [], x) for j, x in zip(order, places, strict=True)]
+    return ArterialLogic(teams=teams, meter=meter(site))
 
 
 def _coordinated(site: Site, coordination: Coordination, order: list[int]) -> Team:
@@ -154,16 +152,12 @@ def _coordinated(site: Site, coordination: Coordination, order: list[int]) -> Te
         for j in others
     ]
     _share_limits(site, leader.lights, followers)
+    return _team(leader, followers, 0)
 
-    # Followers start in mid-cycle, as if the leader had always run its minimum greens.
-    change = leader.lights.yellow + leader.lights.all_red
-    turns = [stage.min_green + change for stage in leader.lights.stages]
-    past = np.cumsum(turns * (max(lag) // sum(turns) + 1))
-    for follower in followers:
-        follower.lights.following = follower.shift
-        follower.lights.ends = follower.lag - int(past[-1])
-    changed = np.concatenate([past - past[-1] - change, np.zeros(len(turns), np.int64)])
-    return Team(leader=leader, followers=followers, place=0, changed=changed, changes=len(past))
+
+def _team(leader: GreenExtension, followers: list[Follower], place: float) -> Team:
+    least = [stage.min_green for stage in leader.lights.stages]
+    return Team(leader=leader, followers=following(leader.lights, followers, least), place=place)
 
 
 def _share_limits(site: Site, leader: Sequencer, followers: list[Follower]) -> None:

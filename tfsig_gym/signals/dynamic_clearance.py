@@ -9,8 +9,9 @@ from tfsig_gym.scenario.sections.pedestrian import Pedestrian
 from tfsig_gym.scenario.site import Site
 from tfsig_gym.signals.actuated import crossing_s, walk_for
 from tfsig_gym.signals.logic import DECIDE, NEVER, WAIT, Logic
+from tfsig_gym.signals.measures import Meter, meter
 from tfsig_gym.signals.ring_barrier import Walk, occupied
-from tfsig_gym.signals.stages import Sequencer, sequencer
+from tfsig_gym.signals.stages import Sequencer, holds, sequencer
 
 FEATURES = (
     Feature("intensity", "vehicles/lane", 9, "traffic between the green through lanes' detectors"),
@@ -23,6 +24,18 @@ FEATURES = (
     Feature("crossing", "pedestrians", 5, "pedestrians on the crosswalks"),
     Feature("waiting", "pedestrians", 10, "pedestrians at the kerbs"),
 )
+#: With `observations="extended"`, these follow.
+EXTENDED = (
+    Feature("left_stage", "", 1, "1 while a left-turn stage has green; process is 0 then", 1),
+    Feature("left_called", "", 1, "1 if the decision is to serve the next left turn or not", 1),
+    Feature("at_walk", "", 1, "1 if the decision is to extend the walks or not", 1),
+    Feature("at_line", "pcu/lane", 2, "the most traffic at the stop line of a green lane group"),
+    Feature("fullest", "vehicles/lane", 9, "the most traffic in the zone of a green lane group"),
+    Feature("longest_red_queue", "vehicles/lane", 9, "the longest single queue at a red light"),
+    Feature("next_queue", "vehicles/lane", 9, "the longest single queue of the next stage"),
+    Feature("cycle_s", "s", 100, "the time since the first street's green began"),
+    Feature("flow", "pcu/h", 2500, "the mean flow so far through the junction"),
+)
 (
     _INTENSITY,
     _HEADWAY,
@@ -33,7 +46,16 @@ FEATURES = (
     _RED_QUEUE,
     _CROSSING,
     _WAITING,
-) = range(len(FEATURES))
+    _LEFT_STAGE,
+    _LEFT_CALLED,
+    _AT_WALK,
+    _AT_LINE,
+    _FULLEST,
+    _LONGEST_RED,
+    _NEXT_QUEUE,
+    _CYCLE_S,
+    _FLOW,
+) = range(len(FEATURES + EXTENDED))
 
 #: The paper's inputs; then inputs that see every red light and the pedestrians.
 STATE_MODELS = {
@@ -44,6 +66,7 @@ STATE_MODELS = {
 CONTROL = Control("extend", "", 0, 1, (0, 1), description="above 0.5 extends; else the green ends")
 
 _FEWEST_DEPARTURES = 1e-3
+_GREEN, _WALK, _LEFT_TURN = range(3)  # what a decision can be about
 
 
 class Street(Block):
@@ -51,10 +74,12 @@ class Street(Block):
 
     walks: list[Walk]  # whose clearance is the longest that it can be held
     through: Ints  # lanes
+    left_waited: bool = False  # whether the street's left turns were passed over last time
 
 
 class DynamicClearance(Logic):
-    """Stages 0 and 2 are left turns of fixed length, and 1 and 3 through stages.
+    """Stages 0 and 2 are left turns, of fixed length unless their limits differ, and
+    1 and 3 through stages.
 
     A through green that the agent or its maximum has ended stays until its crosswalks are empty.
     """
@@ -65,6 +90,13 @@ class DynamicClearance(Logic):
     step_s: float
     lane_counts: Floats
     departed: Floats  # by lane, at the tick `counted`
+    meter: Meter
+    left_may_wait: bool
+    least_walk: int
+    most_walk: int
+    asking: int = _GREEN  # what the decision is about
+    walk_decides: int = NEVER  # the tick of the next decision on the walks
+    cycle_since: int = 0
     counted: int = 0
     started: int = -1  # the start of the green whose walks have been given
     decides: int = 0  # the tick of the next decision; NEVER once the green is to end
@@ -77,10 +109,30 @@ class DynamicClearance(Logic):
             return WAIT
         if lights.stage % 2 == 1:
             return self._run_through(panel, self.streets[lights.stage // 2])
-        panel.wake = lights.green_since + lights.stages[lights.stage].min_green
-        if panel.tick >= panel.wake:
+        stage = lights.stages[lights.stage]
+        if self.started != lights.green_since:
+            self.started, self.decides = lights.green_since, panel.tick + stage.min_green
+            if stage.min_green < stage.max_green:
+                self._count(panel)
+        if self.decides == NEVER or panel.tick >= lights.green_since + stage.max_green:
             self._change(panel, lights.stage + 1)
+        elif panel.tick >= self.decides:
+            return DECIDE
+        else:
+            panel.wake = self.decides
         return WAIT
+
+    @kernel
+    def _at_timed_left(self) -> bool:
+        stage = self.lights.stages[self.lights.stage]
+        return self.lights.stage % 2 == 0 and stage.min_green < stage.max_green
+
+    @kernel
+    def _watched(self) -> Ints:
+        """The lanes whose traffic a decision is about."""
+        if self._at_timed_left():
+            return self.lights.stages[self.lights.stage].lanes
+        return self.streets[self.lights.stage // 2].through
 
     @kernel
     def _run_through(self, panel: Panel, street: Street) -> int:
@@ -90,7 +142,12 @@ class DynamicClearance(Logic):
             self.started, self.decides = lights.green_since, tick + stage.min_green
             self._count(panel)
             for walk in street.walks:
-                walk.since = tick if walk.called(panel) else -NEVER
+                walk.since, walk.walk = tick if walk.called(panel) else -NEVER, self.least_walk
+                if walk.since == tick and self.least_walk < self.most_walk:
+                    self.walk_decides = tick + self.least_walk
+        if tick >= self.walk_decides:
+            self.asking = _WALK
+            return DECIDE
         for walk in street.walks:
             panel.wake = min(panel.wake, walk.run(panel))
         if tick >= self.decides:
@@ -105,15 +162,28 @@ class DynamicClearance(Logic):
         elif _is_protecting(panel, street):
             panel.wake = tick + 1
         else:
-            for walk in street.walks:
-                panel.show(walk.group, RED)
-            self._change(panel, self._following(panel))
+            following = self._following(panel)
+            if self.left_may_wait and following % 2 == 0:
+                self.asking = _GREEN if self.streets[following // 2].left_waited else _LEFT_TURN
+            if self.asking == _LEFT_TURN:
+                return DECIDE
+            self._end_through(panel, following, False)
         return WAIT
 
     @kernel
+    def _end_through(self, panel: Panel, following: int, left_waits: bool) -> None:
+        for walk in self.streets[self.lights.stage // 2].walks:
+            panel.show(walk.group, RED)
+        self.streets[following // 2].left_waited = left_waits
+        self._change(panel, following + int(left_waits))
+
+    @kernel
     def _change(self, panel: Panel, following: int) -> None:
-        self.lights.change(panel, following, panel.tick)
-        panel.wake = self.lights.ends
+        lights = self.lights
+        if lights.stage >= 2 > following:
+            self.cycle_since = panel.tick + lights.yellow + lights.all_red
+        lights.change(panel, following, panel.tick)
+        panel.wake = lights.ends
 
     @kernel
     def _following(self, panel: Panel) -> int:
@@ -124,22 +194,34 @@ class DynamicClearance(Logic):
     @kernel
     def _count(self, panel: Panel) -> None:
         self.counted = panel.tick
-        for lane in self.streets[self.lights.stage // 2].through:
+        for lane in self._watched():
             seen = panel.detectors[lane]
             self.departed[lane] = seen.departed_cars + seen.departed_motorcycles
 
     @kernel
     def act(self, panel: Panel, action: Floats) -> None:
         lights = self.lights
-        latest = lights.green_since + lights.stages[lights.stage].max_green
-        self.decides = min(panel.tick + self.extension, latest) if action[0] > 0.5 else NEVER
-        self._count(panel)
+        if self.asking == _LEFT_TURN:
+            self._end_through(panel, 2 if lights.stage < 2 else 0, action[0] <= 0.5)
+        elif self.asking == _WALK:
+            ticks = min(
+                lights.green_ticks(panel) + self.extension * (action[0] > 0.5), self.most_walk
+            )
+            goes_on = action[0] > 0.5 and ticks < self.most_walk
+            self.walk_decides = lights.green_since + ticks if goes_on else NEVER
+            for walk in self.streets[lights.stage // 2].walks:
+                walk.walk = ticks
+        else:
+            latest = lights.green_since + lights.stages[lights.stage].max_green
+            self.decides = min(panel.tick + self.extension, latest) if action[0] > 0.5 else NEVER
+            self._count(panel)
+        self.asking = _GREEN
 
     @kernel
     def observe(self, panel: Panel, features: Floats) -> None:
-        lights, following = self.lights, self._following(panel)
-        street, lanes = self.streets[lights.stage // 2], 0.0
-        for lane in street.through:
+        lights, at_left, lanes = self.lights, self._at_timed_left(), 0.0
+        following = lights.stage + 1 if at_left else self._following(panel)
+        for lane in self._watched():
             seen, count = panel.detectors[lane], self.lane_counts[lane]
             lanes += count
             features[_INTENSITY] += seen.cars + seen.motorcycles
@@ -151,7 +233,7 @@ class DynamicClearance(Logic):
         features[_INTENSITY] /= lanes
         features[_GREEN_QUEUE] /= lanes
         features[_QUEUE] = self._mean_queue(panel, following)
-        features[_PROCESS] = 1 + 2 * (lights.stage // 2) + following % 2
+        features[_PROCESS] = 0 if at_left else 1 + 2 * (lights.stage // 2) + following % 2
         features[_GREEN_S] = self.step_s * lights.green_ticks(panel)
         for index in range(len(lights.stages)):
             if index != lights.stage:
@@ -161,6 +243,26 @@ class DynamicClearance(Logic):
         for kerb in panel.kerbs:
             features[_CROSSING] += kerb.crossing
             features[_WAITING] += kerb.waiting
+        if len(features) > _LEFT_STAGE:
+            self._observe_more(panel, following, features)
+
+    @kernel
+    def _observe_more(self, panel: Panel, following: int, features: Floats) -> None:
+        features[_LEFT_STAGE] = 1.0 if self.lights.stage % 2 == 0 else 0.0
+        features[_LEFT_CALLED] = 1.0 if self.asking == _LEFT_TURN else 0.0
+        features[_AT_WALK] = 1.0 if self.asking == _WALK else 0.0
+        features[_CYCLE_S] = self.step_s * (panel.tick - self.cycle_since)
+        for lane in self.lights.lanes:
+            seen, count = panel.detectors[lane], self.lane_counts[lane]
+            features[_FLOW] += self.meter.flow_per_h(panel, lane)
+            if holds(self.lights.stages[self.lights.stage].lanes, lane):
+                features[_AT_LINE] = max(features[_AT_LINE], seen.at_line_pcu / count)
+                features[_FULLEST] = max(features[_FULLEST], (seen.cars + seen.motorcycles) / count)
+            else:
+                queued = (seen.queued_cars + seen.queued_motorcycles) / count
+                features[_LONGEST_RED] = max(features[_LONGEST_RED], queued)
+                if holds(self.lights.stages[following].lanes, lane):
+                    features[_NEXT_QUEUE] = max(features[_NEXT_QUEUE], queued)
 
     @kernel
     def _mean_queue(self, panel: Panel, stage: int) -> float:
@@ -190,7 +292,10 @@ def dynamic_clearance(site: Site) -> DynamicClearance:
     lights, streets = sequencer(site, junction), []
     for index, street in enumerate(given.streets):
         left, through = lights.stages[2 * index : 2 * index + 2]
-        left.min_green = site.ticks(street.left_green_s)
+        if street.max_left_green_s is None:
+            left.min_green = left.max_green = site.ticks(street.left_green_s)
+        else:
+            left.max_green = max(left.min_green, site.ticks_within(street.max_left_green_s))
         through.min_green = site.ticks(street.min_green_s)
         through.max_green = max(through.min_green, site.ticks_within(street.max_green_s))
         slowest_m_s = scenario.demand.walking_speeds_m_s[0]
@@ -214,6 +319,10 @@ def dynamic_clearance(site: Site) -> DynamicClearance:
         step_s=scenario.step_s,
         lane_counts=np.array([lane.count for lane in site.lanes], float),
         departed=np.zeros(len(site.lanes)),
+        meter=meter(site),
+        least_walk=site.ticks(scenario.signals.walk_s),
+        most_walk=site.ticks_within(given.max_walk_s or 0),
+        left_may_wait=given.left_may_wait,
     )
 
 
@@ -238,7 +347,10 @@ def _checked(site: Site) -> Pedestrian:
             raise site.error(f"{place}[{index}] is a through stage and has no through lane")
     least_s = site.scenario.signals.min_green_s
     for index, street in enumerate(given.streets):
-        if min(street.left_green_s, street.min_green_s) < least_s:
+        if (
+            min(street.left_green_s, street.min_green_s, street.max_left_green_s or least_s)
+            < least_s
+        ):
             raise site.error(
                 f"pedestrian.streets[{index}] has a green below signals.min_green_s ({least_s:g}); "
                 "raise it or lower the limit"

@@ -5,16 +5,22 @@ The rules and conditions named here are those of section 2 of the transit priori
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
+
+import numpy as np
 
 from tfsig_gym.compiled import Block, Floats, kernel
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.panel import GREEN, Panel
 from tfsig_gym.scenario import Plan, Site
 from tfsig_gym.scenario.sections.priority import Priority
-from tfsig_gym.signals.fixed import FixedTime
-from tfsig_gym.signals.logic import DECIDE, LOOK, WAIT, Logic
+from tfsig_gym.signals.fixed import FixedTime, Timed
+from tfsig_gym.signals.followers import Follower, Followers, following
+from tfsig_gym.signals.logic import DECIDE, LOOK, NEVER, WAIT, Logic
+from tfsig_gym.signals.measures import Meter, meter
 from tfsig_gym.signals.priority_junction import BusApproach, PriorityJunction, priority_junction
+from tfsig_gym.signals.stages import Sequencer, holds
 
 Strategy = Literal["extension", "truncation", "both"]
 
@@ -34,6 +40,16 @@ FEATURES = (
     Feature("late_s", "s", 20, "how long after its planned start that green began"),
     Feature("progress", "", 1, "the share of the episode that has passed", 1),
 )
+#: With `observations="extended"`, these follow.
+EXTENDED = (
+    Feature("remaining_s", "s", 40, "the time until the present green would end without a grant"),
+    Feature("buses", "buses", 5, "the buses in the zone that this one has entered"),
+    Feature("fullest_with_bus_pcu", "pcu", 35, "the most traffic in a zone that goes with the bus"),
+    Feature("with_bus_queue_pcu", "pcu", 35, "the longest single queue in those zones"),
+    Feature("with_bus_left_pcu", "pcu", 60, "traffic left when the buses' last green ended here"),
+    Feature("with_bus_flow", "pcu/h", 2000, "the highest mean flow so far of those zones"),
+    Feature("rival_flow", "pcu/h", 1500, "the same for the other zones"),
+)
 (
     _GREEN_PCU,
     _QUEUE_PCU,
@@ -49,7 +65,14 @@ FEATURES = (
     _GREEN_S,
     _LATE_S,
     _PROGRESS,
-) = range(len(FEATURES))
+    _REMAINING_S,
+    _BUSES,
+    _FULLEST,
+    _WITH_BUS_QUEUE,
+    _WITH_BUS_LEFT,
+    _WITH_BUS_FLOW,
+    _RIVAL_FLOW,
+) = range(len(FEATURES + EXTENDED))
 
 #: The paper's state variables; those with the kind of request; and the deciding junction's own.
 STATE_MODELS = {
@@ -61,10 +84,21 @@ STATE_MODELS = {
 NECESSITY = Control("necessity", "", 0, 1, (0, 1), description="how much priority is needed (NE)")
 
 
+def necessity(site: Site) -> Control:
+    """Where the agent may give way, the discrete levels are that, a refusal and a grant."""
+    given = site.scenario.priority or Priority()
+    if not given.give_way_below:
+        return NECESSITY
+    refusal = (given.give_way_below + given.threshold) / 2
+    words = f"below {given.give_way_below:g} gives way, and from {given.threshold:g} grants"
+    return replace(NECESSITY, levels=(0, refusal, 1), description=words)
+
+
 class Request(Block):
     """What a bus asks for."""
 
     pending: bool = False
+    asks: bool = False  # false if a grant would change nothing
     junction: int = 0
     approach: int = 0
     truncation: bool = False
@@ -78,14 +112,17 @@ class BusPriority(Logic):
     """Rules 3 and 4 at every junction. Rules 1 and 2 are these with every request granted."""
 
     junctions: list[PriorityJunction]
+    followers: Followers  # of the only one of `junctions`, under shared decisions
     request: Request
     extends: bool
     truncates: bool
+    after_min_green: bool
+    one_extension: bool
     threshold: float
+    give_way_below: float
     step_s: float
     loss_ticks: float
-    car_pcu: float
-    motorcycle_pcu: float
+    meter: Meter
     bus_pcu: float
     lines: int
     warmup_tick: int
@@ -107,6 +144,7 @@ class BusPriority(Logic):
                 answer = self._run(panel, junction)
             if answer != WAIT:
                 return answer
+        self.followers.run(panel)
         panel.wake = panel.tick + 1
         return WAIT
 
@@ -123,7 +161,9 @@ class BusPriority(Logic):
                     if panel.surveyed != panel.tick:
                         return LOOK
                     self._close(panel, junction)
-                    junction.end_green(panel, end if panel.tick == 0 else panel.tick)
+                    end = end if panel.tick == 0 else panel.tick
+                    junction.end_green(panel, end)
+                    self.followers.note(end)
             junction.wake = wake
         return WAIT
 
@@ -133,12 +173,14 @@ class BusPriority(Logic):
         stage = junction.lights.stage
         if panel.tick >= self.warmup_tick:
             self.missed += junction.awaited(panel)
+        left_pcu = 0.0
+        for lane in junction.lights.stages[stage].lanes:
+            left_pcu += self.meter.in_zone(panel, lane)
         for approach in junction.approaches:
             if junction.serves(stage, approach.lane):
+                junction.with_bus_left_pcu = left_pcu
                 return
-        junction.leftover_pcu = 0.0
-        for lane in junction.lights.stages[stage].lanes:
-            junction.leftover_pcu += self._pcu(panel, lane)
+        junction.leftover_pcu = left_pcu
 
     @kernel
     def _listen(self, panel: Panel, index: int) -> int:
@@ -153,18 +195,29 @@ class BusPriority(Logic):
                     return LOOK
                 approach.seen += 1
                 inside = approach.seen > detector.buses_out
-                if listening and inside and self._asks(panel, junction, approach):
+                if listening and inside and self._decides(panel, junction, approach):
                     self.request.pending = True
                     self.request.junction, self.request.approach = index, number
                     return DECIDE
         return WAIT
 
     @kernel
+    def _decides(self, panel: Panel, junction: PriorityJunction, approach: BusApproach) -> bool:
+        """Whether there is a request, or else the choice to give way."""
+        lights, request = junction.lights, self.request
+        request.asks = self._asks(panel, junction, approach)
+        if request.asks or self.give_way_below == 0.0:
+            return request.asks
+        request.ticks = 0
+        request.stage = junction.next_serving(approach.lane) if request.truncation else lights.stage
+        return lights.green_ticks(panel) >= lights.stages[lights.stage].min_green
+
+    @kernel
     def _asks(self, panel: Panel, junction: PriorityJunction, approach: BusApproach) -> bool:
         """Work out the request of the bus that has just checked in; whether it would gain by it."""
         lights, request, lane, now = junction.lights, self.request, approach.lane, panel.tick
         buses_ahead = approach.seen - 1 - panel.detectors[lane].buses_out
-        request.ahead_pcu = self._pcu(panel, lane) + self.bus_pcu * buses_ahead
+        request.ahead_pcu = self.meter.in_zone(panel, lane) + self.bus_pcu * buses_ahead
         clearing = request.ahead_pcu / approach.discharge_pcu
         request.truncation = not junction.serves(lights.stage, lane)
         if request.truncation:
@@ -174,6 +227,10 @@ class BusPriority(Logic):
             stage = junction.next_serving(lane)
             request.stage = stage
             spare = approach.travel - 1 - self.loss_ticks - clearing  # it checked in a tick ago
+            if self.after_min_green:
+                if lights.green_ticks(panel) < lights.stages[lights.stage].min_green:
+                    return False
+                spare = approach.travel
             request.tick = now + int(max(0.0, spare))
             before, otherwise = junction.wanted[stage], junction.expected_start(now, stage)
             junction.wanted[stage] = min(before, request.tick)
@@ -181,6 +238,8 @@ class BusPriority(Logic):
             junction.wanted[stage] = before
             return request.ticks > 0
         if not self.extends or not junction.loses_green(lane):
+            return False
+        if self.one_extension and junction.promised != -NEVER:
             return False
         # Rule 3, with Ts no shorter than the traffic ahead needs.
         starting = max(0.0, self.loss_ticks - lights.green_ticks(panel))
@@ -194,11 +253,14 @@ class BusPriority(Logic):
     def act(self, panel: Panel, action: Floats) -> None:
         request, counts = self.request, int(panel.tick >= self.warmup_tick)
         request.pending = False
-        self.requests += counts
-        if action[0] < self.threshold - 1e-6:
-            return
+        self.requests += counts * int(request.asks)
         junction = self.junctions[request.junction]
         approach = junction.approaches[request.approach]
+        if action[0] < self.give_way_below - 1e-6:
+            junction.give_way(panel.tick, request.truncation, math.ceil(approach.travel))
+            return
+        if action[0] < self.threshold - 1e-6 or not request.asks:
+            return
         approach.granted, junction.wake = approach.seen, panel.tick
         if request.truncation:
             junction.wanted[request.stage] = min(junction.wanted[request.stage], request.tick)
@@ -208,24 +270,20 @@ class BusPriority(Logic):
             self.extensions += counts
 
     @kernel
-    def _pcu(self, panel: Panel, lane: int) -> float:
-        seen = panel.detectors[lane]
-        return self.car_pcu * seen.cars + self.motorcycle_pcu * seen.motorcycles
-
-    @kernel
-    def _queue_pcu(self, panel: Panel, lane: int) -> float:
-        seen = panel.detectors[lane]
-        return self.car_pcu * seen.queued_cars + self.motorcycle_pcu * seen.queued_motorcycles
+    def _add_traffic(self, panel: Panel, lights: Sequencer, features: Floats) -> None:
+        for lane in lights.lanes:
+            if lights.interval == GREEN and holds(lights.stages[lights.stage].lanes, lane):
+                features[_GREEN_PCU] += self.meter.in_zone(panel, lane)
+            else:
+                features[_QUEUE_PCU] += self.meter.queued(panel, lane)
 
     @kernel
     def observe(self, panel: Panel, features: Floats) -> None:
         features[_PROGRESS] = panel.tick / self.end_tick
         for each in self.junctions:
-            for lane in each.lights.lanes:
-                if each.lights.interval == GREEN and each.serves(each.lights.stage, lane):
-                    features[_GREEN_PCU] += self._pcu(panel, lane)
-                else:
-                    features[_QUEUE_PCU] += self._queue_pcu(panel, lane)
+            self._add_traffic(panel, each.lights, features)
+        for follower in self.followers.members:
+            self._add_traffic(panel, follower.lights, features)
         request = self.request
         if not request.pending:
             return
@@ -237,13 +295,29 @@ class BusPriority(Logic):
         features[_AHEAD] = request.ahead_pcu
         for lane in junction.lights.lanes:
             if junction.serves(request.stage, lane):
-                features[_WITH_BUS] += self._pcu(panel, lane)
+                features[_WITH_BUS] += self.meter.in_zone(panel, lane)
             else:
-                features[_RIVAL] += self._pcu(panel, lane)
-                features[_RIVAL_QUEUE] += self._queue_pcu(panel, lane)
+                features[_RIVAL] += self.meter.in_zone(panel, lane)
+                features[_RIVAL_QUEUE] += self.meter.queued(panel, lane)
         features[_LEFTOVER] = junction.leftover_pcu
         features[_GREEN_S] = self.step_s * junction.lights.green_ticks(panel)
         features[_LATE_S] = self.step_s * junction.late_ticks()
+        if len(features) > _REMAINING_S:
+            self._observe_more(panel, junction, features)
+
+    @kernel
+    def _observe_more(self, panel: Panel, junction: PriorityJunction, features: Floats) -> None:
+        meter, seen = self.meter, panel.detectors[junction.approaches[self.request.approach].lane]
+        features[_REMAINING_S] = self.step_s * (junction.expected_end(panel.tick) - panel.tick)
+        features[_BUSES] = float(seen.buses_in - seen.buses_out)
+        features[_WITH_BUS_LEFT] = junction.with_bus_left_pcu
+        for lane in junction.lights.lanes:
+            flow = _RIVAL_FLOW
+            if junction.serves(self.request.stage, lane):
+                flow, queued = _WITH_BUS_FLOW, meter.queued(panel, lane)
+                features[_FULLEST] = max(features[_FULLEST], meter.in_zone(panel, lane))
+                features[_WITH_BUS_QUEUE] = max(features[_WITH_BUS_QUEUE], queued)
+            features[flow] = max(features[flow], meter.flow_per_h(panel, lane))
 
 
 def bus_priority(site: Site, plans: Mapping[str, Plan], strategy: Strategy) -> BusPriority:
@@ -262,19 +336,49 @@ def bus_priority(site: Site, plans: Mapping[str, Plan], strategy: Strategy) -> B
                 discharge_pcu=lane.count * lane.saturation_pcu_h * scenario.step_s / 3600,
             )
             approaches[link.junction].setdefault(lane.index, approach)
-    fixed = zip(FixedTime(plans).build(site).junctions, approaches, strict=True)
+    timed = FixedTime(plans).build(site).junctions
+    first = site.links[site.demand.bus_links[0]].junction
+    deciding = [first] if given.shared else range(len(timed))
+    members = [
+        _follower(site, timed[first], timed[j], j) for j in range(len(timed)) if j not in deciding
+    ]
     return BusPriority(
-        junctions=[priority_junction(timed, list(own.values())) for timed, own in fixed],
+        junctions=[
+            priority_junction(timed[j], list(approaches[j].values()), given.slip) for j in deciding
+        ],
+        followers=following(timed[first].lights, members, timed[first].greens.tolist()),
+        after_min_green=given.after_min_green,
+        one_extension=given.one_extension,
         request=Request(),
         extends=strategy != "truncation",
         truncates=strategy != "extension",
         threshold=given.threshold,
+        give_way_below=given.give_way_below,
         step_s=scenario.step_s,
         loss_ticks=scenario.traffic.start_up_loss_s / scenario.step_s,
-        car_pcu=site.demand.car_stream_mean("pcu"),
-        motorcycle_pcu=scenario.classes.motorcycle.pcu,
+        meter=meter(site),
         bus_pcu=scenario.classes.bus.pcu,
         lines=len(site.demand.bus_links),
         warmup_tick=site.warmup_ticks,
         end_tick=site.end_tick,
     )
+
+
+def _follower(site: Site, leader: Timed, own: Timed, junction: int) -> Follower:
+    """A junction whose plan is the leader's, some ticks later and perhaps from another stage."""
+    lights, ways = own.lights, []
+    turns = own.greens + lights.yellow + lights.all_red
+    least = np.array([stage.min_green for stage in lights.stages])
+    for shift in range(len(turns)):
+        if np.array_equal(np.roll(own.greens, -shift), leader.greens):
+            lag = (lights.ends + turns[:shift].sum() - leader.lights.ends) % turns.sum()
+            ways.append((int(lag), shift))
+    if not ways or lights.all_red != leader.lights.all_red:
+        raise site.error(
+            f"priority.shared: junctions.{site.junctions[junction].name} has other greens or "
+            "another all-red than the junction that decides; give them one plan, or drop shared"
+        )
+    lag, shift = min(ways)
+    for stage, green in zip(leader.lights.stages, np.roll(least, -shift).tolist(), strict=True):
+        stage.min_green = max(stage.min_green, green)
+    return Follower(lights=lights, lag=lag, shift=shift)

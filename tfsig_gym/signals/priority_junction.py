@@ -1,7 +1,7 @@
 """One junction under bus priority: a fixed plan whose greens can be held or cut short.
 
-The plan's clock never moves. A green ends when that clock says, however early or late it began, as
-far as the minimum and maximum greens allow. That alone brings the junction back to its offset.
+A green ends when the plan's clock says, however early or late it began, as far as the minimum and
+maximum greens allow. That alone brings the junction back to its offset, unless the clock may slip.
 """
 
 import numpy as np
@@ -33,8 +33,11 @@ class PriorityJunction(Block):
     wanted: Ints  # by stage: when a granted truncation wants its green to start, or NEVER
     cycle: int
     due: int  # when the plan ends the present green, or between greens the next
+    slip: bool  # whether the clock moves with every early or late end of a green
     promised: int = -NEVER  # when the last bus that was granted an extension should cross
+    moved_end: int = NEVER  # of the present green, in favour of the street without buses
     leftover_pcu: float = 0.0  # in the zones when the last green that serves no bus ended
+    with_bus_left_pcu: float = 0.0  # and the last that serves one
     wake: int = 0
 
     @kernel
@@ -66,6 +69,8 @@ class PriorityJunction(Block):
     def _end(self, stage: int, start: int, due: int) -> int:
         """When a green ends if no bus holds it: when due, or in time for every truncation."""
         lights, end = self.lights, min(due, self.latest_end(stage, start))
+        if stage == lights.stage and self.moved_end != NEVER:
+            end = min(self.moved_end, self.latest_end(stage, start))
         later, lead = self.after(stage), lights.yellow + lights.all_red
         while later != stage:
             end = min(end, self.wanted[later] - lead)
@@ -89,6 +94,13 @@ class PriorityJunction(Block):
             due += change + self.greens[stage]
             start, stage = self._end(stage, start, due) + change, self.after(stage)
         return start
+
+    @kernel
+    def give_way(self, tick: int, at_red: bool, ticks: int) -> None:
+        """End the buses' green once no granted bus holds it, or keep another for these ticks."""
+        lights = self.lights
+        end = self._end(lights.stage, lights.green_since, self.due)
+        self.moved_end, self.wake = max(end, tick + ticks) if at_red else tick, tick
 
     @kernel
     def awaited(self, panel: Panel) -> int:
@@ -115,7 +127,9 @@ class PriorityJunction(Block):
             if self.loses_green(approach.lane):
                 approach.granted = 0
         following = self.after(lights.stage)
-        self.wanted[following], self.promised = NEVER, -NEVER
+        self.wanted[following], self.promised, self.moved_end = NEVER, -NEVER, NEVER
+        if self.slip:
+            self.due = tick
         while tick - self.due >= self.cycle:  # a whole cycle late is on time again
             self.due += self.cycle
         self.due += lights.yellow + lights.all_red + self.greens[following]
@@ -129,7 +143,9 @@ class PriorityJunction(Block):
         return self.lights.green_since + self.greens[self.lights.stage] - self.due
 
 
-def priority_junction(timed: Timed, approaches: list[BusApproach]) -> PriorityJunction:
+def priority_junction(
+    timed: Timed, approaches: list[BusApproach], slip: bool = False
+) -> PriorityJunction:
     """The junction that runs this fixed plan until it grants a request."""
     lights, greens = timed.lights, timed.greens
     return PriorityJunction(
@@ -139,4 +155,5 @@ def priority_junction(timed: Timed, approaches: list[BusApproach]) -> PriorityJu
         wanted=np.full(len(greens), NEVER),
         cycle=int(greens.sum()) + len(greens) * (lights.yellow + lights.all_red),
         due=lights.ends + int(greens[0]),
+        slip=slip,
     )

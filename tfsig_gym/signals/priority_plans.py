@@ -4,13 +4,14 @@ from typing import Literal
 
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.scenario import Plan, Site
+from tfsig_gym.scenario.base import DemandScale
 from tfsig_gym.scenario.signal_layout import Node
 
 Coordination = Literal["progressive", "simultaneous", "alternate"]
 
 
 def coordinated_plans(
-    site: Site, coordination: Coordination, demand_scale: float = 1.0
+    site: Site, coordination: Coordination, demand_scale: DemandScale = 1.0
 ) -> dict[str, Plan]:
     """The scenario's plans, or else Webster's, timed along the route of the first bus line.
 

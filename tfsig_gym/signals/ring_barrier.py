@@ -52,6 +52,7 @@ class Window(Block):
 
     closes: int = NEVER  # the last tick at which the phase before can yield to it
     walk_closes: int = NEVER  # and to its walk
+    on_time: int = NEVER  # the last yield that leaves it its whole split
     lead: int = 0  # the yellow and all-red of the phase before
     force_off: int = NEVER
 
@@ -151,7 +152,7 @@ class Controller(Block):
             self._show_overlaps(panel)
 
     @kernel
-    def slack(self, panel: Panel) -> int:
+    def slack(self, panel: Panel, whole_splits: bool) -> int:
         """How long a yield that is due can be put off with every call still inside its window."""
         for ring in self.rings:
             if ring.green == NONE or panel.tick < ring.earliest:
@@ -162,7 +163,8 @@ class Controller(Block):
         for phase in self.phases:
             if calls & phase.bit:
                 clock = self.clock(panel, self.rings[phase.ring])
-                slack = min(slack, phase.window.closes - clock)
+                last = phase.window.on_time if whole_splits else phase.window.closes
+                slack = min(slack, last - clock)
                 for walk in phase.walks:
                     if clock <= phase.window.walk_closes and walk.called(panel):
                         slack = min(slack, phase.window.walk_closes - clock)
@@ -210,7 +212,7 @@ class Controller(Block):
         ring.gap_out = NEVER if phase.max_recall else tick + phase.passage
         ring.max_out = tick + ring.longest if phase.max_recall else NEVER
         ring.force_off = tick - clock + phase.window.force_off
-        if phase.coordinated:
+        if phase.coordinated and self.cycle > 0:
             ring.earliest = max(ring.earliest, tick + (self.cycle - clock) % self.cycle)
 
     @kernel

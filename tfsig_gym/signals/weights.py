@@ -7,11 +7,13 @@ import numpy as np
 from tfsig_gym.compiled import Block, Floats, Ints, kernel
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.panel import GREEN, Panel
+from tfsig_gym.scenario.roads import Link
 from tfsig_gym.scenario.sections.weights import Weights
 from tfsig_gym.scenario.signal_layout import Node
 from tfsig_gym.scenario.site import Site
-from tfsig_gym.signals.corridor import main_road
+from tfsig_gym.signals.corridor import main_road, through_lane
 from tfsig_gym.signals.logic import DECIDE, LOOK, NEVER, WAIT, Logic
+from tfsig_gym.signals.measures import Meter, meter
 from tfsig_gym.signals.stages import Sequencer, holds, sequencer
 
 _MOST_STAGE_WEIGHT = 200.0  # Max1
@@ -25,6 +27,19 @@ _SHARED = (
     Feature("junction", "", 1, "who decides, from 0 for the first to 1 for the last", 1),
     Feature("upstream_cycle", "s", 100, "the time since the junction before began its cycle"),
     Feature("progress", "", 1, "the share of the episode that has passed", 1),
+)
+# With `observations="extended"`, these follow in the same way.
+_MORE_PER_SLOT = (
+    Feature("main", "", 1, "1 if the group serves the road that runs through the junctions", 1),
+    Feature("queue", "m", 60, "the group's longest queue now"),
+    Feature("leftover", "m", 60, "the traffic that its last green left in the zone, as a queue"),
+    Feature("flow", "%", 50, "its mean flow so far, as a share of its saturation flow"),
+    Feature("needed", "s", 40, "the green that its busiest lanes used in the last cycle"),
+)
+_MORE_SHARED = (
+    Feature("cycle_s", "s", 100, "the length of this junction's last cycle"),
+    Feature("upstream_length", "s", 100, "the length of the present cycle at the junction before"),
+    Feature("platoon_s", "s", 60, "the time until traffic from that junction's next start is due"),
 )
 
 
@@ -56,6 +71,7 @@ class Watched(Block):
     metres_per_car: float  # of standing queue
     pcu_per_tick: float  # of saturated discharge
     departed_pcu: float = 0.0  # as its green began
+    leftover_m: float = 0.0
 
 
 class Weighted(Block):
@@ -68,6 +84,9 @@ class Weighted(Block):
     queues_m: Floats
     occupancies: Floats
     greens_s: Floats
+    main_slot: int
+    travel: int  # the ticks from the junction before, on empty roads
+    cycle: int = 0  # the length of the present one
     measured: int = -1  # the start of the last green whose queues were measured
     decided: int = -1  # the start of the cycle
     wake: int = 0
@@ -80,8 +99,8 @@ class WeightLogic(Logic):
     rule: GreenRule
     step_s: float
     start_up_ticks: float
-    car_pcu: float
-    motorcycle_pcu: float
+    meter: Meter
+    extended: bool
     motorcycles_per_car: float  # in one car's space
     end_tick: int
     deciding: int = 0
@@ -113,6 +132,8 @@ class WeightLogic(Logic):
             ends = lights.green_since + junction.greens[lights.stage]
             due = min(due, ends)
             if ends <= panel.tick:
+                if self.extended and panel.surveyed != panel.tick:
+                    return LOOK
                 self._measure_occupancy(panel, junction)
                 lights.change(panel, lights.next_stage(), panel.tick)
                 due = lights.ends
@@ -120,9 +141,14 @@ class WeightLogic(Logic):
         return WAIT
 
     @kernel
-    def _departed_pcu(self, panel: Panel, lane: int) -> float:
-        seen = panel.detectors[lane]
-        return self.car_pcu * seen.departed_cars + self.motorcycle_pcu * seen.departed_motorcycles
+    def _metres(self, watched: Watched, cars: float, motorcycles: float) -> float:
+        spaces = self.meter.car_pcu * cars + motorcycles / self.motorcycles_per_car
+        return spaces * watched.metres_per_car
+
+    @kernel
+    def _queue_m(self, panel: Panel, watched: Watched) -> float:
+        seen = panel.detectors[watched.lane]
+        return self._metres(watched, seen.queued_cars, seen.queued_motorcycles)
 
     @kernel
     def _measure_queues(self, panel: Panel, junction: Weighted) -> None:
@@ -130,12 +156,9 @@ class WeightLogic(Logic):
         junction.measured = lights.green_since
         for watched in junction.lanes:
             if holds(lights.stages[lights.stage].lanes, watched.lane):
-                seen = panel.detectors[watched.lane]
-                cars = self.car_pcu * seen.queued_cars
-                cars += seen.queued_motorcycles / self.motorcycles_per_car
-                longest_m = max(junction.queues_m[watched.slot], cars * watched.metres_per_car)
+                longest_m = max(junction.queues_m[watched.slot], self._queue_m(panel, watched))
                 junction.queues_m[watched.slot] = longest_m
-                watched.departed_pcu = self._departed_pcu(panel, watched.lane)
+                watched.departed_pcu = self.meter.departed(panel, watched.lane)
 
     @kernel
     def _measure_occupancy(self, panel: Panel, junction: Weighted) -> None:
@@ -143,16 +166,18 @@ class WeightLogic(Logic):
         green = junction.greens[lights.stage]
         for watched in junction.lanes:
             if holds(lights.stages[lights.stage].lanes, watched.lane):
-                passed = self._departed_pcu(panel, watched.lane) - watched.departed_pcu
+                passed = self.meter.departed(panel, watched.lane) - watched.departed_pcu
                 full = watched.pcu_per_tick * max(1.0, green - self.start_up_ticks)
                 fullest = max(junction.occupancies[watched.slot], 100.0 * passed / full)
                 junction.occupancies[watched.slot] = fullest
                 junction.greens_s[watched.slot] = green * self.step_s
+                seen = panel.detectors[watched.lane]
+                watched.leftover_m = self._metres(watched, seen.cars, seen.motorcycles)
 
     @kernel
     def act(self, panel: Panel, action: Floats) -> None:
         junction = self.junctions[self.deciding]
-        junction.decided = panel.tick
+        junction.decided, junction.cycle = panel.tick, 0
         for index in range(len(junction.greens)):
             stage, weight = junction.lights.stages[index], 0.0
             for slot in range(len(junction.groups)):
@@ -160,6 +185,8 @@ class WeightLogic(Logic):
                     weight += 2.0 * action[slot] / len(stage.groups)
             ticks = int(self.rule.green_s(weight) / self.step_s + 0.5)
             junction.greens[index] = min(max(ticks, stage.min_green), stage.max_green)
+            junction.cycle += junction.greens[index] + junction.lights.yellow
+            junction.cycle += junction.lights.all_red
         for slot in range(len(junction.groups)):
             junction.queues_m[slot] = junction.occupancies[slot] = 0.0
 
@@ -177,6 +204,29 @@ class WeightLogic(Logic):
             began = self.junctions[self.deciding - 1].decided
             features[shared + 1] = self.step_s * (panel.tick - began)
         features[shared + 2] = panel.tick / self.end_tick
+        if self.extended:
+            self._observe_more(panel, junction, features, shared + 3)
+
+    @kernel
+    def _observe_more(self, panel: Panel, junction: Weighted, features: Floats, first: int) -> None:
+        slots = len(junction.queues_m)
+        features[first + junction.main_slot] = 1.0
+        for watched in junction.lanes:
+            at, slot = first + slots + watched.slot, watched.slot
+            features[at] = max(features[at], self._queue_m(panel, watched))
+            features[at + slots] = max(features[at + slots], watched.leftover_m)
+            per_tick = self.meter.flow_per_h(panel, watched.lane) * self.step_s / 3600.0
+            flow = 100.0 * per_tick / watched.pcu_per_tick
+            features[at + 2 * slots] = max(features[at + 2 * slots], flow)
+            green_s = junction.greens_s[slot] - self.start_up_ticks * self.step_s
+            features[at + 3 * slots] = junction.occupancies[slot] * green_s / 100.0
+        shared = first + 5 * slots
+        features[shared] = self.step_s * junction.cycle
+        if self.deciding > 0:
+            before = self.junctions[self.deciding - 1]
+            features[shared + 1] = self.step_s * before.cycle
+            due = (before.decided + junction.travel - panel.tick) % max(1, before.cycle)
+            features[shared + 2] = self.step_s * due
 
 
 def green_rule(site: Site) -> GreenRule:
@@ -205,20 +255,22 @@ def weight_control(site: Site) -> Control:
     return Control("weight", "", 0, 100, (0, 10, 20, 35, 60, 100), slots, description)
 
 
-def weight_features(slots: int) -> tuple[Feature, ...]:
-    own = (replace(f, name=f"{f.name}[{slot}]") for f in _PER_SLOT for slot in range(slots))
-    return (*own, *_SHARED)
+def weight_features(slots: int, extended: bool = False) -> tuple[Feature, ...]:
+    def each(features: tuple[Feature, ...]) -> tuple[Feature, ...]:
+        return tuple(replace(x, name=f"{x.name}[{k}]") for x in features for k in range(slots))
+
+    return each(_PER_SLOT) + _SHARED + (each(_MORE_PER_SLOT) + _MORE_SHARED) * extended
 
 
-def weight_logic(site: Site) -> WeightLogic:
+def weight_logic(site: Site, extended: bool = False) -> WeightLogic:
     scenario, slots = site.scenario, weight_control(site).slots
     return WeightLogic(
-        junctions=[_weighted(site, site.junctions[x.junction], slots) for x in main_road(site)],
+        junctions=[_weighted(site, link, slots) for link in main_road(site)],
         rule=green_rule(site),
         step_s=scenario.step_s,
         start_up_ticks=scenario.traffic.start_up_loss_s / scenario.step_s,
-        car_pcu=site.demand.car_stream_mean("pcu"),
-        motorcycle_pcu=scenario.classes.motorcycle.pcu,
+        meter=meter(site),
+        extended=extended,
         motorcycles_per_car=scenario.traffic.motorcycles_per_car_space,
         end_tick=site.end_tick,
     )
@@ -230,7 +282,9 @@ def _groups(site: Site, junction: Node) -> list[int]:
     return [group for group in named if not site.groups[group].pedestrian]
 
 
-def _weighted(site: Site, junction: Node, slots: int) -> Weighted:
+def _weighted(site: Site, link: Link, slots: int) -> Weighted:
+    """The junction that this link of the main road leads to."""
+    junction = site.junctions[link.junction]
     groups, scenario = _groups(site, junction), site.scenario
     lanes = [
         Watched(
@@ -250,4 +304,6 @@ def _weighted(site: Site, junction: Node, slots: int) -> Weighted:
         queues_m=np.zeros(slots),
         occupancies=np.zeros(slots),
         greens_s=np.zeros(slots),
+        main_slot=groups.index(through_lane(site, link).group),
+        travel=site.cells(link.length_m, link),
     )

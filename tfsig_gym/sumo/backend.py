@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
+from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import BackendSetup
 from tfsig_gym.sumo.model import Model
 from tfsig_gym.sumo.routes import Arrivals, Router
@@ -22,5 +23,5 @@ class Sumo(SessionBackend):
     def simulation(self) -> Callable[[Path], Simulation]:
         return functools.partial(SiteSimulation, self.built, polls=self._polls)
 
-    def episode(self, key: int) -> Arrivals:
-        return self._router.arrivals(key)
+    def episode(self, key: int, factors: Floats) -> Arrivals:
+        return self._router.arrivals(key, factors)

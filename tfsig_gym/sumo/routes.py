@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.arrivals.schedule import Schedule
+from tfsig_gym.compiled import Floats
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS, STREAMS
 from tfsig_gym.scenario.geometry import TURNS
 from tfsig_gym.sumo.markup import document, element
@@ -44,8 +45,6 @@ class Router:
     def __init__(self, schedule: Schedule, layout: SumoRoads, fleet: Fleet) -> None:
         self.schedule, self.layout, self.fleet = schedule, layout, fleet
         self.site = site = schedule.site
-        self._below = site.demand.turn_shares(schedule.scale).cumsum(axis=2)
-        self._below /= self._below[..., -1:]
         self._lane = np.full((len(site.links), len(TURNS)), -1)
         self._next = self._lane.copy()
         for lane in site.lanes:
@@ -54,16 +53,20 @@ class Router:
                 self._lane[lane.link, TURNS.index(turn)] = lane.index
                 self._next[lane.link, TURNS.index(turn)] = -1 if following is None else following
 
-    def arrivals(self, key: int) -> Arrivals:
+    def arrivals(self, key: int, factors: Floats | None = None) -> Arrivals:
         site, schedule, fleet = self.site, self.schedule, self.fleet
-        rng, counts = np.random.default_rng(key % 2**64), schedule.counts(key)
+        factors = schedule.factors(key) if factors is None else factors
+        rng, counts = np.random.default_rng(key % 2**64), schedule.counts(key, factors)
+        below = site.demand.turn_shares(factors).cumsum(axis=2)
+        below /= below[..., -1:]
         sources = site.demand.sources
         flows: list[tuple[str, int, Ints, list[Way]]] = []
         for source, column in zip(sources, counts.T, strict=True):
             if source.kind != "pedestrian":
                 ticks = _whole_heads(column)
                 stream = MOTORCYCLES if source.kind == "motorcycle" else CARS
-                flows.append((source.kind, stream, ticks, self._ways(source.place, ticks, rng)))
+                ways = self._ways(source.place, ticks, below, rng)
+                flows.append((source.kind, stream, ticks, ways))
         for line, link in enumerate(site.demand.bus_links):
             ticks = np.array(schedule.bus_ticks(key, line), np.int64)
             way = tuple((lane.index, TURNS.index("T")) for lane in site.bus_route(site.links[link]))
@@ -95,7 +98,7 @@ class Router:
         text = document("routes", [*named, *(line for _, line in timed)])
         return Arrivals(text, streams, lanes, walkers)
 
-    def _ways(self, link: int, ticks: Ints, rng: np.random.Generator) -> list[Way]:
+    def _ways(self, link: int, ticks: Ints, below: Floats, rng: np.random.Generator) -> list[Way]:
         """Turn each vehicle at link after link until it leaves. Fluid traffic turns evenly."""
         bins = np.searchsorted(self.site.demand.bin_ends, ticks, side="right")
         ways: list[Way] = [()] * len(ticks)
@@ -107,7 +110,7 @@ class Router:
             for here in () if self.schedule.poisson else np.unique(links):
                 own = links == here
                 drawn[own] = (drawn[own][0] + _GOLDEN * np.arange(own.sum())) % 1
-            turns = (drawn[:, None] >= self._below[bins[going], links]).sum(axis=1)
+            turns = (drawn[:, None] >= below[bins[going], links]).sum(axis=1)
             moves = zip(self._lane[links, turns].tolist(), turns.tolist(), strict=True)
             for vehicle, move in zip(going.tolist(), moves, strict=True):
                 ways[vehicle] += (move,)

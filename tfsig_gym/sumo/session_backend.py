@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_gym.compiled.blocks import layout
+from tfsig_gym.compiled.blocks import Floats, layout
 from tfsig_gym.engine.backend import Backend, BackendSetup, EnvMemory
 from tfsig_gym.errors import BackendError
 from tfsig_gym.files import WriteError, user_path
@@ -76,8 +76,8 @@ class SessionBackend(Backend):
     def simulation(self) -> Callable[[Path], Simulation]:
         """What builds the simulation from its temporary folder. It must pickle."""
 
-    def episode(self, key: int) -> Any:
-        """What the simulation's `reset` needs to know of the episode `key`."""
+    def episode(self, key: int, factors: Floats) -> Any:
+        """What the simulation's `reset` needs to know of an episode, from its panel."""
         return key
 
     def session(self, index: int) -> Session:
@@ -126,7 +126,7 @@ class SessionBackend(Backend):
             seat = self._seats[row.index] = _Seat(row, Session(self.simulation(), self._in_worker))
         seat.last = None
         launch = Launch(sumo_seed(key), self._gui, self._trip_file(row.index))
-        seat.publish(seat.session.call("reset", launch, self.episode(key)))
+        seat.publish(seat.session.call("reset", launch, self.episode(key, row.panel.demand[0])))
 
     def _trip_file(self, index: int) -> Path | None:
         """Claim the first free name, so that no env overwrites another's output."""

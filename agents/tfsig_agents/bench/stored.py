@@ -12,7 +12,7 @@ from typing import Any
 from tfsig_agents.bench.evaluation_file import read_versioned
 from tfsig_agents.bench.jobs import JobRunner
 from tfsig_agents.bench.results import ControllerResult, Metrics
-from tfsig_agents.env_names import setting_name
+from tfsig_agents.env_names import folder_name
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.settings.catalogue import named_controllers, resolve, search_for
 from tfsig_agents.task import Task
@@ -83,7 +83,7 @@ class _PlanJob:
 
 
 def _path(env_id: str) -> Path:
-    return _FOLDER / f"{setting_name(env_id)}.json"
+    return _FOLDER / f"{folder_name(env_id)}.json"
 
 
 def _setting(task: Task) -> str:

@@ -10,6 +10,7 @@ from tfsig_agents.controllers.tuning import Parameters, best_of, descend
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import change_ticks, least_green_s, webster_plans
 from tfsig_gym.scenario import Plan, Site
+from tfsig_gym.scenario.base import DemandScale
 from tfsig_gym.signals.coordination import Coordination, lags, stage_shifts
 from tfsig_gym.signals.fixed import FixedTime
 
@@ -39,7 +40,7 @@ def best_corridor_plans(task: Task, coordination: Coordination) -> Controller:
 class _PlanSpace:
     """Plans as points, in ticks: every junction's greens, and then every junction's offset."""
 
-    def __init__(self, site: Site, coordination: Coordination, demand_scale: float) -> None:
+    def __init__(self, site: Site, coordination: Coordination, demand_scale: DemandScale) -> None:
         self.site, self.coordination, self.demand_scale = site, coordination, demand_scale
         self.shifts = stage_shifts(site, coordination)
         self.least = [

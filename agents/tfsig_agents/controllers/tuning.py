@@ -18,8 +18,11 @@ Parameters = tuple[float, ...]
 #: From the parameters of each row to one controller for the whole batch.
 Build = Callable[[Sequence[Parameters]], Controller]
 
-_SEEDS = training_seeds(32, np.random.default_rng(0))
+_SEEDS = training_seeds(128, np.random.default_rng(0))
 _RACE = ((1, 64), (8, 8), (32, 1))  # each round's seeds, and how many candidates it keeps
+_MORE_SEEDS = 4  # times as many, where demand is drawn
+# Each factor meets its range's even steps in the order of these numbers' multiples, modulo 1.
+_LATTICE = (1e-6, (5**0.5 - 1) / 2, 2**0.5, 3**0.5, 7**0.5)
 _LANES_AT_ONCE = 8192
 _UNDISTURBED = {
     "backend": "mctm",
@@ -67,15 +70,30 @@ def descend(
     return _cached(task, build, [start, *neighbours(start), (seeds,), start], search)
 
 
+def tuning_episodes(task: Task, seeds: int) -> tuple[list[int], dict[str, list[float]]]:
+    """Seeds, and reset options that spread their demand evenly over the task's ranges."""
+    setting = task.setting
+    if not (varied := setting.varied_factors):
+        return _SEEDS[: 1 if setting.keywords.arrivals == "fluid" else seeds], {}
+    used = _SEEDS[: _MORE_SEEDS * seeds]
+    demand, places = {}, np.arange(len(used))
+    for factor, step in zip(varied, _LATTICE, strict=False):
+        low, high = setting.demand_ranges[factor]
+        shares = (np.argsort(np.argsort(places * step % 1)) + 0.5) / len(used)
+        demand[setting.factor_names[factor]] = (low + (high - low) * shares).tolist()
+    return used, demand
+
+
 def _costs(
     task: Task, build: Build, candidates: list[Parameters], seeds: int
 ) -> NDArray[np.float64]:
-    used = _SEEDS[: 1 if task.setting.keywords.arrivals == "fluid" else seeds]
+    used, demand = tuning_episodes(task, seeds)
     at_once = max(1, _LANES_AT_ONCE // (len(used) * len(task.setting.site.lanes)))
     costs = []
     for first in range(0, len(candidates), at_once):
         part = candidates[first : first + at_once]
-        episodes = task.run(build([x for x in part for _ in used]), used * len(part))
+        drawn = {name: values * len(part) for name, values in demand.items()}
+        episodes = task.run(build([x for x in part for _ in used]), used * len(part), drawn)
         costs += [metrics["objective"] for metrics in episodes]
     return np.reshape(costs, (-1, len(used))).mean(axis=1)
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from tfsig_agents.env_names import spec_of
 from tfsig_gym.envs.base import check_seed
 from tfsig_gym.errors import KeywordError
 
@@ -29,7 +30,7 @@ def make_sb3_env(
         raise KeywordError("autoreset_mode: a VecEnv always resets in the same step; leave it out")
     check_seed(seed)
     env = SignalVecEnv(
-        gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.DISABLED, **keywords)
+        gym.make_vec(spec_of(env_id), n_envs, autoreset_mode=AutoresetMode.DISABLED, **keywords)
     )
     if seed is not None:
         env.seed(int(seed))
@@ -58,10 +59,26 @@ class SignalVecEnv(VecEnv):
         self._started_s = time.time()
 
     def reset(self) -> NDArray[np.float32]:
-        observations: NDArray[np.float32] = self.envs.reset(seed=self._seeds)[0]
+        observations: NDArray[np.float32] = self._reset_with_options()
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._first_steps[:] = 0.0, self._steps
+        return observations
+
+    def _reset_with_options(self) -> Any:
+        """Rows whose `set_options` differ are started again, each with its own."""
+        first = self._options[0]
+        observations, _ = self.envs.reset(seed=self._seeds, options=first or None)
+        for row, own in enumerate(self._options):
+            if own != first:
+                options = {**(own or {}), "reset_mask": np.arange(self.num_envs) == row}
+                observations, _ = self.envs.reset(seed=self._seeds, options=options)
+        return observations
+
+    def restart(self, rows: NDArray[np.bool_]) -> NDArray[np.float32]:
+        """Give up the episodes of these rows and start their next; all the observations."""
+        self._returns[rows], self._first_steps[rows] = 0.0, self._steps
+        observations: NDArray[np.float32] = self.envs.reset(options={"reset_mask": rows})[0]
         return observations
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -75,8 +92,7 @@ class SignalVecEnv(VecEnv):
         if "metrics" in batch_info:
             for row in np.flatnonzero(ended).tolist():
                 infos[row] = self._last_info(row, observations[row], batch_info["metrics"])
-            self._returns[ended], self._first_steps[ended] = 0.0, self._steps
-            observations, _ = self.envs.reset(options={"reset_mask": ended})
+            observations = self.restart(ended)
         return observations, rewards.astype(np.float32), ended, infos
 
     def _last_info(

@@ -15,6 +15,7 @@ from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scr
 from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
 from tfsig_agents.task import Task
 from tfsig_gym.scenario import Site, load_site
+from tfsig_gym.scenario.base import DemandScale
 from tfsig_gym.signals.dynamic_clearance import CONTROL, FEATURES
 
 if TYPE_CHECKING:
@@ -116,7 +117,7 @@ def situation(task: Task) -> str:
     return min(SITUATIONS, key=distance)
 
 
-def _flows_per_h(site: Site, scale: float) -> tuple[float, float]:
+def _flows_per_h(site: Site, scale: DemandScale) -> tuple[float, float]:
     rates = site.demand.rates_per_h(scale).mean(axis=0)
     walking = rates[[source.kind == "pedestrian" for source in site.demand.sources]].sum()
     return rates.sum() - walking, walking

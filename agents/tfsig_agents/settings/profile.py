@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.controllers.planner import Search
-from tfsig_agents.env_names import setting_name
+from tfsig_agents.env_names import folder_name
 from tfsig_agents.settings.recipes import PolicyRecipe
 from tfsig_agents.task import Task
 
@@ -36,10 +36,10 @@ class Profile:
 
 def shipped_file(env_id: str, name: str, policies: Path = POLICIES) -> Path:
     """Where one of `Profile.shipped` lies."""
-    return policies / setting_name(env_id) / f"{name}.json"
+    return policies / folder_name(env_id) / f"{name}.json"
 
 
 def shipped_policies(env_id: str) -> dict[str, Path]:
     """The policy files that ship for an env, by controller name."""
-    files = sorted((POLICIES / setting_name(env_id)).glob("*"))
+    files = sorted((POLICIES / folder_name(env_id)).glob("*"))
     return {path.stem: path for path in files if path.suffix in (".json", ".zip")}

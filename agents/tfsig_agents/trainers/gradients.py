@@ -65,13 +65,14 @@ class Clock:
     Discounting by decisions would pay a poor policy for putting trouble off with short steps.
     """
 
-    def __init__(self, env: Any, gamma: float) -> None:
-        self._env, self._gamma = env.unwrapped, gamma
+    def __init__(self, env: Any, gamma: float, memory: float = 0.0) -> None:
+        self._env, self._gamma, self._memory = env.unwrapped, gamma, memory
         self.start()
 
     def start(self) -> None:
         """Call this after a reset."""
         self._time_s = self._env.time_s
+        self._usual = np.zeros(len(self._time_s))
 
     def discount(
         self, rewards: NDArray[Any], restarted: NDArray[np.bool_] | bool = False
@@ -80,6 +81,10 @@ class Clock:
         before, self._time_s = self._time_s, self._env.time_s
         lengths = np.where(restarted, 1, (self._time_s - before) / self._env.setting.typical_step_s)
         discounts = (self._gamma**lengths).astype(np.float32)
+        if self._memory:
+            rewards = rewards - self._usual * lengths
+            self._usual += rewards / (self._memory + lengths)
+            self._usual *= np.logical_not(restarted)
         spread = REWARD_GAIN * rewards * (1 + discounts) / (1 + self._gamma)
         return spread.astype(np.float32), discounts
 

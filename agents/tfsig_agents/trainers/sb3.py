@@ -50,6 +50,10 @@ class UpdateSettings:
     learning_rate: Positive = 0.003
     gamma: Discount = 0.96
     gae_lambda: Share = 0.85
+    timed_lambda: bool = False
+    memory: float = 0.0
+    forget: float = 0.0
+    stagger: bool = False
     clip_range: Positive = 0.2
     entropy: Share = 0.003
     noise: Positive = 0.25
@@ -86,7 +90,9 @@ def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywor
         policy_kwargs=keywords,
         device="cpu",
     )
-    model.rollout_buffer = ClockedRolloutBuffer(env.venv, settings.steps, settings.gae_lambda)
+    model.rollout_buffer = ClockedRolloutBuffer(
+        env.venv, settings.steps, settings.gae_lambda, settings.timed_lambda
+    )
     return model
 
 

@@ -1,5 +1,6 @@
 """Discounting by simulated time in Stable-Baselines3, which itself discounts by steps."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,31 @@ from tfsig_agents.trainers.gradients import Clock
 class ClockedEnv(VecEnvWrapper):
     """Keeps the `discounts` of the last step, for the buffers below."""
 
-    def __init__(self, venv: SignalVecEnv, gamma: float) -> None:
+    venv: SignalVecEnv
+
+    def __init__(self, venv: SignalVecEnv, gamma: float, memory: float = 0.0) -> None:
         super().__init__(venv)
-        self._clock = Clock(venv.envs, gamma)
+        self._clock, self.gamma = Clock(venv.envs, gamma, memory), gamma
         self.discounts = np.ones(self.num_envs, np.float32)
+        #: A policy that, at each reset, plays the rows to evenly spread points of their episodes.
+        self.stagger: Callable[[Any], Any] | None = None
+
+    def _staggered(self, observations: Any, act: Callable[[Any], Any]) -> Any:
+        """Play about one episode, in which the rows start again one after another."""
+        rows, core = self.num_envs, self.venv.envs.unwrapped
+        first_s, last_s = core.scenario.warmup_s, core.scenario.warmup_s + core.scenario.horizon_s
+        due_s, waiting = np.linspace(first_s, last_s, rows + 1)[:-1], np.arange(rows) > 0
+        while waiting.any():
+            observations, _, ended, _ = self.venv.step(act(observations))
+            waiting &= ~ended
+            if (due := waiting & (core.time_s >= due_s)).any():
+                observations, waiting = self.venv.restart(due), waiting & ~due
+        return observations
 
     def reset(self) -> VecEnvObs:
         observations = self.venv.reset()
+        if self.stagger is not None:
+            observations = self._staggered(observations, self.stagger)
         self._clock.start()
         return observations
 
@@ -36,7 +55,11 @@ class ClockedEnv(VecEnvWrapper):
 class ClockedRolloutBuffer(RolloutBuffer):
     """Generalised advantages with a discount for each step."""
 
-    def __init__(self, env: ClockedEnv, steps: int, gae_lambda: float) -> None:
+    def __init__(self, env: ClockedEnv, steps: int, gae_lambda: float, timed: bool = False) -> None:
+        """If `timed`, `gae_lambda` too is for a step of the typical length."""
+        self._power = (
+            np.log(max(gae_lambda, 1e-9)) / np.log(env.gamma) if timed and env.gamma else None
+        )
         spaces = env.observation_space, env.action_space
         super().__init__(steps, *spaces, "cpu", gae_lambda, n_envs=env.num_envs)
         self._env = env
@@ -50,9 +73,11 @@ class ClockedRolloutBuffer(RolloutBuffer):
         following = np.vstack([self.values[1:], last_values.numpy().ravel()])
         discounts = self.discounts * (1 - np.vstack([self.episode_starts[1:], dones]))
         surprises = self.rewards + discounts * following - self.values
-        later = np.zeros(self.n_envs)
+        later, lambdas = np.zeros(self.n_envs), np.full_like(self.discounts, self.gae_lambda)
+        if self._power is not None:
+            lambdas = self.discounts**self._power
         for step in reversed(range(self.buffer_size)):
-            later = surprises[step] + discounts[step] * self.gae_lambda * later
+            later = surprises[step] + discounts[step] * lambdas[step] * later
             self.advantages[step] = later
         self.returns = self.advantages + self.values
 

@@ -13,6 +13,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from torch import Tensor
 
+from tfsig_agents.env_names import spec_of
 from tfsig_agents.sb3 import load_model, trained_actions
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import batch_rows
@@ -65,7 +66,7 @@ class NeuralTrainer(SB3Trainer):
     def _make(self, run: Run, rows: int, actions: str | None = None) -> Any:
         keywords = env_keywords(run, rows, actions or self.actions(run))
         keywords |= {"reward": "cost", "autoreset_mode": AutoresetMode.DISABLED}
-        return gym.make_vec(run.task.env_id, rows, **keywords)
+        return gym.make_vec(spec_of(run.task.env_id), rows, **keywords)
 
     def _follow(self, run: Run, policy: Any, env: Any) -> None:
         if run.start is not None:

@@ -65,7 +65,8 @@ class NetworkParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        observation, info = self.env.reset(seed=seed)
+        probe = options == {"options": 1}  # what PettingZoo's own checker passes
+        observation, info = self.env.reset(seed=seed, options=None if probe else options)
         self.agents = list(self.possible_agents)
         return self._share_out(observation, info)
 

@@ -118,8 +118,8 @@ class Network(Setting):
     def programs(self) -> dict[str, Program]:
         return self._source.programs(self)
 
-    def reference_costs(self) -> list[float]:
-        return self._source.reference_costs(self)
+    def reference_costs_at(self, factors: Floats) -> Floats:
+        return self._source.reference_costs(self, factors)
 
     def make_backend(self, rows: int) -> Backend:
         return self._source.make_backend(self, rows)

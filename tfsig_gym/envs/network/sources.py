@@ -3,6 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import Backend
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.errors import KeywordError
@@ -33,7 +36,7 @@ class NetworkSource(ABC):
         """One of them is "own"."""
 
     @abstractmethod
-    def reference_costs(self, setting: Setting) -> list[float]: ...
+    def reference_costs(self, setting: Setting, factors: Floats) -> Floats: ...
 
     @abstractmethod
     def make_backend(self, setting: Setting, rows: int) -> Backend: ...
@@ -57,8 +60,8 @@ class ScenarioSource(NetworkSource):
         programs = Setting.programs(setting)
         return programs | {"own": programs["fixed"]}
 
-    def reference_costs(self, setting: Setting) -> list[float]:
-        return Setting.reference_costs(setting)
+    def reference_costs(self, setting: Setting, factors: Floats) -> Floats:
+        return Setting.reference_costs_at(setting, factors)
 
     def make_backend(self, setting: Setting, rows: int) -> Backend:
         return Setting.make_backend(setting, rows)
@@ -93,8 +96,8 @@ class SumoSource(NetworkSource):
     def programs(self, setting: Setting) -> dict[str, Program]:
         return {"own": _OwnSignals()}
 
-    def reference_costs(self, setting: Setting) -> list[float]:
-        return self._site.census(setting.keywords.demand_scale).delays_h
+    def reference_costs(self, setting: Setting, factors: Floats) -> Floats:
+        return np.array([self._site.census(scale).delays_h for scale in factors[:, 0].tolist()])
 
     def make_backend(self, setting: Setting, rows: int) -> Backend:
         from tfsig_gym.sumo.configured.backend import ConfiguredSumo

@@ -109,3 +109,13 @@ class Actuated(Section):
     """Actuated control."""
 
     junctions: dict[Name, RingBarrier]
+
+    def running_free(self) -> "Actuated":
+        """Without the background cycle. Its phases are still always called, and now gap out."""
+        junctions = {}
+        for name, own in self.junctions.items():
+            phases = dict(own.phases)
+            for key in own.coordination.phases if own.coordination else ():
+                phases[key] = phases[key].model_copy(update={"recall": "min"})
+            junctions[name] = own.model_copy(update={"phases": phases, "coordination": None})
+        return Actuated(junctions=junctions)

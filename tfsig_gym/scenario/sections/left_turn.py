@@ -26,6 +26,15 @@ class LeftTurn(Section):
     min_extension_s: Annotated[int, Field(ge=1, le=120)] = 2
     """A shorter extension than this leaves the junction to its own controller."""
     max_extension_s: Annotated[int, Field(ge=1, le=120)] = 10
+    upstream_at_red: bool = False
+    """Whether QU is 0 once the upstream arterial has green, as those queues then wait a cycle."""
+    remaining_walk: bool = False
+    """Whether a walk counts as a queue only for the time that it still needs in this cycle."""
+    whole_splits: bool = False
+    """Whether an extension must leave each called phase its whole split, not just its minimum."""
+    free: bool = False
+    """Whether the agent's control drops the background cycle. It then times the arterial's green at
+    both junctions and the downstream left turn's, from their minimum to `signals.max_green_s`."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import BackendSetup, EnvMemory
 from tfsig_gym.frames import Frame
 from tfsig_gym.sumo.configured.running import ConfiguredSimulation
@@ -19,15 +20,13 @@ class ConfiguredSumo(SessionBackend):
     def __init__(self, setting: BackendSetup, rows: int, site: ConfiguredSite) -> None:
         super().__init__(setting, rows)
         self._driven = setting.keywords.program != "own"
-        self._arguments = (
-            site.configuration,
-            site.wiring,
-            setting.keywords.demand_scale,
-            self._driven,
-        )
+        self._arguments = site.configuration, site.wiring, 1.0, self._driven
 
     def simulation(self) -> Callable[[Path], Simulation]:
         return functools.partial(ConfiguredSimulation, *self._arguments)
+
+    def episode(self, key: int, factors: Floats) -> float:
+        return float(factors[0])
 
     def frame(self, row: EnvMemory) -> Frame:
         frame = super().frame(row)

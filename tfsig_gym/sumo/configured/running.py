@@ -60,12 +60,13 @@ class ConfiguredSimulation(Simulation):
         self._config, self._scale, self._driven = config, scale, driven
         self._wiring = wiring or Wiring([], [], [], 1.0)
 
-    def reset(self, launch: Launch, episode: Any = None) -> Readings:
+    def reset(self, launch: Launch, episode: float = 1.0) -> Readings:
+        """`episode` is its own factor on the demand."""
         config, wiring = self._config, self._wiring
         # Detectors and devices in the user's files write where those files say. SUMO puts this
         # prefix before the name of each output, so that the path climbs out into our own folder.
         climb = "../" * 64 + os.path.splitdrive(self.folder.as_posix())[1].lstrip("/") + "/"
-        scale = self._scale * float(config.options.get("scale", 1))
+        scale = episode * self._scale * float(config.options.get("scale", 1))
         own = {"output-prefix": climb, "scale": scale, "collision.action": "none"}
         on_sublanes = config.options.keys() & {"lateral-resolution", "lanechange.duration"}
         trip_file = self.trip_file if on_sublanes else None  # see `Ledger`

@@ -16,6 +16,7 @@ from tfsig_gym.cache import cached_json
 from tfsig_gym.digests import content_digest, source_digest
 from tfsig_gym.engine.simulator import PROGRAM_STEP_S
 from tfsig_gym.errors import BackendError
+from tfsig_gym.scenario.base import DemandScale, middle_of
 from tfsig_gym.scenario.schema import MAX_HORIZON_S, Demand, Scenario, Signals
 from tfsig_gym.scenario.signal_layout import Group, Node, SignalCrossing, SignalLane, SignalSite
 from tfsig_gym.sumo.configured.config import read_configuration
@@ -54,8 +55,8 @@ class _MeasuredFlows:
         self._site = site
         self.streams = ["car", "motorcycle"]  # persons are simulated, but not scored
 
-    def lane_flows_pcu_h(self, scale: float = 1.0) -> NDArray[np.float64]:
-        return np.array([self._site.census(scale).lane_flows_veh_h])
+    def lane_flows_pcu_h(self, scale: DemandScale = 1.0) -> NDArray[np.float64]:
+        return np.array([self._site.census(middle_of(scale)).lane_flows_veh_h])
 
     def car_stream_mean(self, quantity: str) -> float:
         return float(getattr(self._site.scenario.classes.car, quantity))
