@@ -2,7 +2,7 @@
 
     python benchmarks/sumo_agreement.py
 
-It takes about 20 minutes of one core. Each SUMO episode is kept in the cache folder, so
+It takes about 45 minutes of one core. Each SUMO episode is kept in the cache folder, so
 a run that is stopped goes on where it was, and only what has changed is run again.
 """
 
@@ -33,13 +33,14 @@ PAGE = Path(__file__).parent.parent / "docs" / "sumo-agreement.md"
 RUNGS, GAP = 8, 1.1  # the controllers ranked, and the least ratio between two objectives
 #: By env: the seeds of the whole episodes, and the horizon of the ranking.
 PLAN = {
-    "TFSig-Pedestrian-v0": (6, 3600),
-    "TFSig-LeftTurnPair-v0": (6, 2700),
-    "TFSig-TransitPriority-v0": (8, 1800),
-    "TFSig-Isolated-v0": (2, 1200),
-    "TFSig-MixedCorridor-v0": (1, 600),
-    "TFSig-Arterial-v0": (1, 960),
+    "TFSig-Pedestrian-v1": (20, 3600),
+    "TFSig-LeftTurnPair-v1": (20, 2700),
+    "TFSig-TransitPriority-v1": (10, 1800),
+    "TFSig-Isolated-v0": (10, 1200),
+    "TFSig-MixedCorridor-v1": (5, 600),
+    "TFSig-Arterial-v1": (10, 960),
 }
+COMPARED = ("baseline", "best-fuzzy")
 
 Metrics = dict[str, float]
 
@@ -140,13 +141,13 @@ def ranking(env_id: str) -> dict[str, Both]:
 
 def whole_episodes(env_id: str) -> dict[str, Both]:
     task = Task(env_id)
-    return {x: on_both(task, x, resolve(x, task), PLAN[env_id][0]) for x in ("baseline", "paper")}
+    return {x: on_both(task, x, resolve(x, task), PLAN[env_id][0]) for x in COMPARED}
 
 
 def usual_gains(env_id: str) -> np.ndarray:
-    """What `paper` saves on the MCTM in each of many episodes, to tell a gain from chance."""
+    """What `best-fuzzy` saves on the MCTM in each of many episodes, to tell a gain from chance."""
     task, seeds = Task(env_id), evaluation_seeds(30)
-    runs = (task.run(resolve(name, task), seeds) for name in ("baseline", "paper"))
+    runs = (task.run(resolve(name, task), seeds) for name in COMPARED)
     return np.array([a["objective"] - b["objective"] for a, b in zip(*runs, strict=True)])
 
 

@@ -1,6 +1,7 @@
 extends: transit-priority-paper
-description: The paper's two junctions, with the minor streets at 80 to 120%.
+description: The transit paper's two junctions, with the minor streets at 80 to 120%.
 
+# With the paper's rules alone, a learner saves under 1% on priority with a queue limit.
 priority: {one_extension: false, give_way_below: 0.25}
 
 demand:

@@ -28,7 +28,8 @@ class Control:
     """The quantity that an action sets, once for each of `slots` elements of the Box.
 
     The Box's -1 stands for `low` and its +1 for `high`. `levels` are the physical values that
-    `actions="discrete"` chooses among.
+    `actions="discrete"` chooses among. `pivot` is where the action changes its kind, as from ending
+    a green to extending it, if that is not the middle of the range.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Control:
     levels: tuple[float, ...]
     slots: int = 1
     description: str = ""
+    pivot: float | None = None
 
     def to_box(self, physical: Values) -> Values:
         """Map physical values (floats, arrays or tensors) onto the Box, without clipping."""

@@ -122,7 +122,9 @@ class Task:
     def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
         """A function from observations to the physical values of one feature."""
         features = self.setting.features
-        index = [feature.name for feature in features].index(name)
+        if name not in (names := [feature.name for feature in features]):
+            raise TFSigError(f"the controller reads {name!r}, which this env does not observe")
+        index = names.index(name)
         return lambda observations: observations[..., index].astype(float) * features[index].scale
 
     def make_vec(self, rows: int, **keywords: Any) -> SignalVectorEnv:

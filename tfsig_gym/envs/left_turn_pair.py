@@ -57,6 +57,7 @@ class LeftTurnPair(Setting):
         given = left_turn.left_turn_section(site)
         if given.free:
             self.typical_step_s = 10.0
+            self.add_usual_state_model("green_pcu", "at_line_pcu", "waiting_pcu")
         up, down = (
             site.junctions[site.junction_index[watched.junction]]
             for watched in (given.upstream, given.downstream)

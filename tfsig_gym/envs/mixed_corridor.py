@@ -44,6 +44,7 @@ class MixedCorridor(Corridor):
         self._extended = self.keywords.observations == "extended"
         self.features = weights.weight_features(self.control.slots, self._extended)
         self.state_models = {1: ("max_queue", "occupancy")}
+        self.add_usual_state_model("needed", "leftover", "main")
 
     def logic(self) -> Logic:
         return weights.weight_logic(self.site, self._extended)

@@ -49,7 +49,8 @@ class Pedestrian(Setting):
 
     def prepare(self) -> None:
         self.features = dynamic_clearance.FEATURES + self.keywords.more(dynamic_clearance.EXTENDED)
-        self.logic()
+        if self.logic().is_wider():
+            self.add_usual_state_model("fullest", "left_stage", "left_called", "next_queue")
         self.reference_program().build(self.site)
 
     def logic(self) -> dynamic_clearance.DynamicClearance:

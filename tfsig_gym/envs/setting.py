@@ -47,6 +47,8 @@ class Setting(ABC):
     control: Control
     #: The feature names that the paper's controller reads, as model 1, and any other choices.
     state_models: Mapping[int, tuple[str, ...]]
+    #: The one that a fuzzy trainer reads unless it is told another.
+    usual_state_model = 1
     objective = Objective()
     #: About how long a step lasts, which sizes the centred reward.
     typical_step_s = 10.0
@@ -103,6 +105,12 @@ class Setting(ABC):
     def reference_program(self) -> Program:
         """The program whose cost centres the reward."""
         return self.programs()["fixed"]
+
+    def add_usual_state_model(self, *names: str) -> None:
+        """For control that the paper's inputs do not suit; if the env observes all of these."""
+        if {x.name.partition("[")[0] for x in self.features}.issuperset(names):
+            self.usual_state_model = max(self.state_models) + 1
+            self.state_models = {**self.state_models, self.usual_state_model: names}
 
     @property
     def idle_action(self) -> float:

@@ -90,6 +90,8 @@ class TransitPriority(Setting):
         site, given = self.site, self.keywords
         self.control = priority.necessity(site)
         self.features = priority.FEATURES + given.more(priority.EXTENDED)
+        if len(self.control.levels) > 2:
+            self.add_usual_state_model("truncation", "fullest_with_bus_pcu", "rival_pcu")
         for junction in site.junctions:
             if len(junction.stages) < 2:
                 raise site.error(

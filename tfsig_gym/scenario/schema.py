@@ -22,6 +22,7 @@ from tfsig_gym.scenario.sections.left_turn import LeftTurn
 from tfsig_gym.scenario.sections.network import NetworkSection
 from tfsig_gym.scenario.sections.pedestrian import Pedestrian
 from tfsig_gym.scenario.sections.priority import Priority
+from tfsig_gym.scenario.sections.sumo import SumoSection
 from tfsig_gym.scenario.sections.weights import Weights
 
 VERSION = 1
@@ -269,6 +270,7 @@ class Scenario(Section):
     left_turn: LeftTurn | None = None
     pedestrian: Pedestrian | None = None
     network: NetworkSection | None = None
+    sumo: SumoSection | None = None
     assumed: dict[str, str] = {}
     """Each value that its source does not give, with the reason for the choice."""
 

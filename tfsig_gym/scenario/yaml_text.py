@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import yaml
+from pydantic import BaseModel
 
 from tfsig_gym.errors import ScenarioError
 
@@ -102,3 +103,9 @@ def parse_yaml(text: str, source: str) -> dict[str, Any]:
     if len(documents) != 1 or not isinstance(documents[0], dict):
         raise ScenarioError(f"{source}: must hold one mapping of keys that starts with version: 1")
     return documents[0]
+
+
+def scenario_text(scenario: BaseModel) -> str:
+    """A file that holds the whole scenario, but for the values that are defaults."""
+    data = scenario.model_dump(mode="json", exclude_defaults=True)
+    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, width=100)

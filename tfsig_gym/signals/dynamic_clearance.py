@@ -13,7 +13,7 @@ from tfsig_gym.signals.measures import Meter, meter
 from tfsig_gym.signals.ring_barrier import Walk, occupied
 from tfsig_gym.signals.stages import Sequencer, holds, sequencer
 
-FEATURES = (
+FEATURES: tuple[Feature, ...] = (
     Feature("intensity", "vehicles/lane", 9, "traffic between the green through lanes' detectors"),
     Feature("headway", "s", 3, "the longer of the two green approaches' discharge headways", 2),
     Feature("queue", "vehicles/lane", 9, "the mean queue of the stage that would come next"),
@@ -100,6 +100,11 @@ class DynamicClearance(Logic):
     counted: int = 0
     started: int = -1  # the start of the green whose walks have been given
     decides: int = 0  # the tick of the next decision; NEVER once the green is to end
+
+    def is_wider(self) -> bool:
+        """Whether the agent decides more than the paper's controller does."""
+        lefts = any(stage.min_green < stage.max_green for stage in self.lights.stages[::2])
+        return lefts or self.left_may_wait or self.least_walk < self.most_walk
 
     @kernel
     def update(self, panel: Panel) -> int:

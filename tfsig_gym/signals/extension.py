@@ -130,7 +130,7 @@ def extension_control(site: Site) -> Control:
     limits = site.scenario.extension or Extension()
     lengths = (limits.min_s + (limits.max_s - limits.min_s) * i / 4 for i in range(5))
     description = f"below {limits.min_s:g} s the green ends"
-    return Control("extension", "s", 0, limits.max_s, (0, *lengths), description=description)
+    return Control("extension", "s", 0, limits.max_s, (0, *lengths), 1, description, limits.min_s)
 
 
 def green_extension(site: Site, junction: int = 0) -> GreenExtension:

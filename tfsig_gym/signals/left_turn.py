@@ -12,7 +12,7 @@ from tfsig_gym.signals.logic import DECIDE, NEVER, WAIT, Logic
 from tfsig_gym.signals.measures import Meter, meter
 from tfsig_gym.signals.ring_barrier import PRESENT_PCU, Controller
 
-FEATURES = (
+FEATURES: tuple[Feature, ...] = (
     Feature("upstream_queue", "m", 120, "the longest side street plus the left turn upstream (QU)"),
     Feature("downstream_queue", "m", 120, "the same at the downstream junction (QD)"),
     Feature("side_demand", "", 1, "1 if anyone waits at a downstream side street", 1),
@@ -271,7 +271,8 @@ def left_turn_control(site: Site) -> Control:
     given = left_turn_section(site)
     levels = (0, *range(given.min_extension_s, given.max_extension_s + 1))
     description = f"in whole seconds; below {given.min_extension_s} s the coordinated phase yields"
-    return Control("extension", "s", 0, given.max_extension_s, levels, description=description)
+    pivot = given.min_extension_s - 0.5
+    return Control("extension", "s", 0, given.max_extension_s, levels, 1, description, pivot)
 
 
 def left_turn_logic(site: Site) -> LeftTurnLogic:

@@ -24,7 +24,7 @@ from tfsig_gym.signals.stages import Sequencer, holds
 
 Strategy = Literal["extension", "truncation", "both"]
 
-FEATURES = (
+FEATURES: tuple[Feature, ...] = (
     Feature("green_pcu", "pcu", 120, "traffic in the zones that have green, at all junctions (TF)"),
     Feature("red_queue_pcu", "pcu", 120, "the queues at red lights, at all junctions (QL)"),
     Feature("truncation", "", 1, "1 if the bus asks for a shorter red, 0 for a longer green", 1),
@@ -91,7 +91,7 @@ def necessity(site: Site) -> Control:
         return NECESSITY
     refusal = (given.give_way_below + given.threshold) / 2
     words = f"below {given.give_way_below:g} gives way, and from {given.threshold:g} grants"
-    return replace(NECESSITY, levels=(0, refusal, 1), description=words)
+    return replace(NECESSITY, levels=(0, refusal, 1), description=words, pivot=refusal)
 
 
 class Request(Block):

@@ -17,6 +17,7 @@ from tfsig_gym.sumo.routes import Router
 from tfsig_gym.sumo.running import SiteSimulation
 from tfsig_gym.sumo.session import Session
 from tfsig_gym.sumo.simulation import Launch
+from tfsig_gym.sumo.vehicles import headway_factors
 
 __all__ = ["Physics", "measure", "stated"]
 
@@ -121,6 +122,7 @@ def _alone(site: Site, lane: Lane, flows_pcu_h: list[float], bin_s: float) -> It
         "classes": scenario.classes,
         "junctions": {"J": {"approaches": {"EB": road}}},
         "demand": {"bin_s": bin_s, "flows": flows},
+        "sumo": {"headways": {"J": {"EB": headway_factors(site)[lane.link]}}},
     }
     model = Model(Site(Scenario.model_validate(data)))
     arrivals = Router(Schedule(model.site), model.layout, model.fleet).arrivals(0)

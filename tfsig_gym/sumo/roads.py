@@ -167,15 +167,32 @@ class SumoRoads:
             feeder = index if index in old else min(general, key=lambda x: abs(x - index))
             self.connections.append(Connection(before, old.index(feeder), after, index))
 
-    def _turning_lanes(self, lane: Lane, turn: Turn) -> list[int]:
-        """Which of a group's lanes make a turn: its share of the width, on its own side."""
+    def _claims(self, lane: Lane, turn: Turn) -> dict[int, float]:
+        """How much of each of a group's lanes a turn needs: its share of the width, on its side."""
         own, turns = self.roads[lane.link][-1].lanes_of(lane), sorted(lane.turns, key=self._side)
         shares = np.array([self._shares[lane.link, geometry.TURNS.index(x)] for x in turns]) + 1e-9
         ends = np.concatenate([[0], shares.cumsum()]) * len(own) / shares.sum()
         start, end = ends[turns.index(turn) :][:2]
-        claims = [min(end, index + 1) - max(start, index) for index in range(len(own))]
-        least = min(_LEAST_CLAIM, max(claims))
-        return [index for index, claim in zip(own, claims, strict=True) if claim >= least]
+        return {index: min(end, k + 1) - max(start, k) for k, index in enumerate(own)}
+
+    def _turning_lanes(self, lane: Lane, turn: Turn) -> list[int]:
+        """Which of a group's lanes make a turn."""
+        claims = self._claims(lane, turn)
+        least = min(_LEAST_CLAIM, max(claims.values()))
+        return [index for index, claim in claims.items() if claim >= least]
+
+    def _clearest(self, target: Edge, ends: list[int], count: int) -> list[int]:
+        """The neighbouring lanes of an edge that its road's turns leave most to through traffic."""
+
+        def room(index: int) -> float:
+            group = target.groups[index]
+            if "T" not in group.turns:
+                return 0.0
+            claims = list(self._claims(group, "T").values())
+            return max(0.0, claims[target.lanes_of(group).index(index)])
+
+        windows = [ends[k : k + count] for k in range(len(ends) - count + 1)]
+        return max(windows, key=lambda window: round(sum(map(room, window)), 6), default=ends)
 
     def _lay_junction(self, node: Node) -> Signal:
         site = self.site
@@ -222,6 +239,9 @@ class SumoRoads:
         elif side == 1:  # keep out of the next link's turning lanes, if the others are enough
             onward = [i for i in ends if target.groups and "T" in target.groups[i].turns]
             ends = onward if len(onward) >= len(starts) else ends
+        given = self.site.scenario.sumo
+        if given and given.enter_through_lanes and target.groups and not lane.bus_only:
+            ends = self._clearest(target, ends, len(starts))
         pairs = [(start, ends[min(i, len(ends) - 1)]) for i, start in enumerate(starts)]
         if turn == "T" and for_buses and not any(source.bus_only):
             pairs.append((starts[0], for_buses[0]))

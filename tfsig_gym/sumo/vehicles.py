@@ -50,6 +50,20 @@ _TIGHT = _Riding(
 _TIGHT_BELOW_PCU = 0.25
 
 
+def headway_factors(site: Site) -> list[float]:
+    """By link, from the scenario's `sumo.headways`."""
+    factors = [1.0] * len(site.links)
+    for name, own in site.scenario.sumo.headways.items() if site.scenario.sumo else ():
+        links = (
+            site.junctions[site.junction_index[name]].links if name in site.junction_index else {}
+        )
+        for direction, factor in own.items():
+            if direction not in links:
+                raise site.error(f"sumo.headways: {name} has no {direction} approach; remove it")
+            factors[links[direction]] = factor
+    return factors
+
+
 class Fleet:
     """The vehicle types of a site, and the options that they need.
 
@@ -70,10 +84,10 @@ class Fleet:
         gives_way = site.crossings or any(map(site.oncoming, site.lanes))
         self._weaves = self._mixed and not gives_way and any(len(x.turns) > 1 for x in site.lanes)
         self._kinds = [*_CLASSES, "motorcycle"] if self._mixed else list(_CLASSES)
-        #: The highest saturation flow and the speed of each link.
+        #: The highest saturation flow, the speed and the factor on the headways of each link.
         self._roads = [
-            (max(site.lanes[lane].saturation_pcu_h for lane in link.lanes), link.speed_m_s)
-            for link in site.links
+            (max(site.lanes[lane].saturation_pcu_h for lane in link.lanes), link.speed_m_s, factor)
+            for link, factor in zip(site.links, headway_factors(site), strict=True)
         ]
         self._sets = {road: index for index, road in enumerate(dict.fromkeys(self._roads))}
 
@@ -88,7 +102,7 @@ class Fleet:
 
     def junction_speed_m_s(self, lane: Lane) -> float:
         """The speed at which the approach's vehicles discharge at this lane's saturation flow."""
-        highest_pcu_h, speed_m_s = self._roads[lane.link]
+        highest_pcu_h, speed_m_s, _ = self._roads[lane.link]
         longer_s = 3600 / lane.saturation_pcu_h - 3600 / highest_pcu_h
         return self._spacing_m / (self._spacing_m / speed_m_s + longer_s)
 
@@ -110,7 +124,7 @@ class Fleet:
                 parts.append(changer)
         return document("additional", parts)
 
-    def _type(self, kind: str, saturation_pcu_h: float, speed_m_s: float) -> str:
+    def _type(self, kind: str, saturation_pcu_h: float, speed_m_s: float, own: float) -> str:
         traffic, classes = self._site.scenario.traffic, self._site.scenario.classes
         riding = self._riding
         shape = riding.motorcycles if kind == "motorcycle" else riding.others
@@ -128,12 +142,12 @@ class Fleet:
         dawdle_m_s = _SIGMA * acceleration_m_s2 * self.step_s / 2
         platoon_m_s = speed_m_s * (1 - _SPEED_DEVIATION) - dawdle_m_s
         factor = float(np.interp(saturation_pcu_h, [*riding.factors], [*riding.factors.values()]))
-        headway_s = factor * headways * 3600 / saturation_pcu_h
+        headway_s = own * factor * headways * 3600 / saturation_pcu_h
         gap_s = headway_s - spacing_m / platoon_m_s - dawdle_m_s / _DECELERATION_M_S2
         too_near_s = speed_m_s / (2 * _DECELERATION_M_S2) + self.step_s / 2  # to brake for a yellow
         return element(
             "vType",
-            id=f"{kind}{self._sets[saturation_pcu_h, speed_m_s]}",
+            id=f"{kind}{self._sets[saturation_pcu_h, speed_m_s, own]}",
             vClass=_CLASSES.get(kind, kind),
             length=length_m,
             minGap=spacing_m - length_m,

@@ -19,15 +19,18 @@ from tfsig_agents.bench.jobs import JobRunner, product_digest
 from tfsig_agents.bench.journal import Journal, JournalStore
 from tfsig_agents.bench.results import Case, ControllerResult, EvaluationError
 from tfsig_agents.bench.stored import STANDARD_EPISODES, stored_planner
+from tfsig_agents.controllers.classical import CLASSICAL
 from tfsig_agents.controllers.sources import locate
-from tfsig_agents.env_names import find_env
+from tfsig_agents.env_names import find_env, find_envs
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.settings.catalogue import named_controllers
 from tfsig_agents.task import Task
 from tfsig_agents.workers import Workers
 from tfsig_gym.cache import cache_folder
 from tfsig_gym.digests import content_digest
+from tfsig_gym.errors import suggestion
 from tfsig_gym.files import WriteError
+from tfsig_gym.registry import SUITES
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -61,6 +64,7 @@ def evaluate(
     keywords: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Iterable[Any]] | None = None,
     baseline: bool = True,
+    reference: str | None = None,
     out: Paths = (),
     metrics: Sequence[str] | None = None,
     resume: bool = False,
@@ -73,7 +77,7 @@ def evaluate(
     A controller that raises an error gets a row that says so, and the others go on.
 
     Args:
-        env: an env id, several, or "all".
+        env: an env id, several, "all" or "suite-v1".
         controllers: one, a list, or a dict by name; by default the env's own. Each is a name, a
             policy file, an SB3 zip, `file.py:object`, `module:object`, a callable or an object with
             `predict`. In a dict, a list is several training runs of one method, and a dict by env
@@ -81,7 +85,9 @@ def evaluate(
         episodes, seed: how many env seeds, and which set of them. Set 0 is the standard one.
         keywords: for the env, such as `backend`.
         sweep: values for keywords, as `{"demand_scale": [0.8, 1.2]}`; every combination is run.
-        baseline: whether to run `baseline` for comparison even if it is not asked for.
+        baseline: whether to run the reference even if it is not among the controllers.
+        reference: what changes and scores are measured from: one of `controllers` or of the env's
+            own. By default `classical` in a `-v1` env or under "suite-v1", and else `baseline`.
         out: files to write, ending in .json, .csv, .md, .tex or .html.
         metrics: the extra columns of their tables.
         resume: keep the episodes that the same call finished before it was interrupted, unless
@@ -101,8 +107,16 @@ def evaluate(
         format_of(path)
     env_ids = _env_ids(env)
     methods = _methods(controllers, env_ids)
+    in_suite = "suite-v1" in ([env] if isinstance(env, str) else env)
     plans = [
-        _Plan(Task(env_id, {**(keywords or {}), **point}), point, methods[env_id], seeds, baseline)
+        _Plan(
+            Task(env_id, {**(keywords or {}), **point}),
+            point,
+            methods[env_id],
+            seeds,
+            baseline,
+            _reference(reference, env_id, methods[env_id], in_suite),
+        )
         for env_id in env_ids
         for point in _points(sweep or {}, keywords or {})
         if methods[env_id]
@@ -154,7 +168,8 @@ class _Plan:
     point: dict[str, Any]
     methods: dict[str, list[Source]]
     seeds: tuple[int, ...]
-    with_baseline: bool
+    with_reference: bool
+    reference: str
 
     def __post_init__(self) -> None:
         self.task = self.task.loaded()
@@ -164,9 +179,12 @@ class _Plan:
         self._stored = stored_planner(self.task, self.seeds)
         self._keys = {name: [self._cut(name, x) for x in own] for name, own in self.methods.items()}
         asked = [x.found for own in self.methods.values() for x in own if isinstance(x.found, str)]
-        references = ["baseline"] * self.with_baseline
-        references += [name for name in ("baseline", "planner") if name in asked]
-        self._references = {name: [self._cut(name, Source.of(name))] for name in references}
+        references = [self.reference] * self.with_reference
+        references += [name for name in (self.reference, "planner") if name in asked]
+        self._references = {
+            name: self._keys.get(name) or [self._cut(name, Source.of(name))]
+            for name in (*references, *self._keys.keys() & {self.reference})
+        }
 
     def _cut(self, name: str, source: Source) -> list[str] | None:
         """The keys of a run's jobs, or None if it is the planner and its results are stored."""
@@ -215,7 +233,8 @@ class _Plan:
             scenario_hash=setting.site.scenario.digest(),
             unit=setting.objective.unit,
             controllers={name: self._row(name, keys, journal) for name, keys in self._keys.items()},
-            baseline=references.get("baseline"),
+            baseline=references.get(self.reference),
+            reference=self.reference,
         )
         if isinstance(planner, ControllerResult):
             return dataclasses.replace(case, planner=planner).compared()
@@ -223,10 +242,23 @@ class _Plan:
 
 
 def _env_ids(env: str | Sequence[str]) -> list[str]:
-    names = tfsig_gym.ENV_IDS if env == "all" else [env] if isinstance(env, str) else env
+    names = [env] if isinstance(env, str) else env
     if not isinstance(names, Sequence) or not names or not all(isinstance(x, str) for x in names):
         raise EvaluationError('env must be an id, a list of ids or "all"; keywords go in keywords=')
-    return list(dict.fromkeys(map(find_env, names)))
+    return find_envs(names)
+
+
+def _reference(
+    given: str | None, env_id: str, methods: Mapping[str, list[Source]], in_suite: bool
+) -> str:
+    named = named_controllers(env_id)
+    later = env_id in SUITES["suite-v1"] and (in_suite or env_id not in SUITES["all"])
+    name = (CLASSICAL if later else "baseline") if given is None else given
+    if name not in (known := [*methods, *named]):
+        raise EvaluationError(f"{env_id} has no reference {name!r}; {suggestion(str(name), known)}")
+    if len(methods.get(name, ())) > 1:
+        raise EvaluationError(f"the reference {name} has several runs; give one that has one")
+    return name
 
 
 def _methods(controllers: Any, env_ids: list[str]) -> dict[str, dict[str, list[Source]]]:

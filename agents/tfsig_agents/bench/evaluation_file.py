@@ -63,15 +63,16 @@ class Evaluation(EvaluationData):
         """A controller's row or, over several cases, all its episodes and its aggregate score."""
         cases = [case for case in self.cases if name in case.controllers]
         rows = [case.controllers[name] for case in cases]
+        unranked = None if all(row.ranked for row in rows) else "it catches pedestrians in the road"
         if len(self.cases) == 1:
-            return rows[0].to_dict() | {"no_score": rows[0].error or cases[0].no_score}
+            return rows[0].to_dict() | {"no_score": rows[0].error or unranked or cases[0].no_score}
         score, error = (
             aggregate_of(name, cases).score,
             next((r.error for r in rows if r.error), None),
         )
         return {
             "score": score and score.value,
-            "no_score": None if score else error or cases[0].no_score,
+            "no_score": None if score else error or unranked or cases[0].no_score,
             "error": error,
             "episodes": [episode for row in rows for episode in row.episodes],
         }
@@ -88,7 +89,8 @@ class Evaluation(EvaluationData):
         try:
             for case in content["cases"]:
                 case["controllers"] = {k: row(k, v) for k, v in case["controllers"].items()}
-                case.update({name: row(name, case[name]) for name in ("baseline", "planner")})
+                case["baseline"] = row(case.get("reference", "baseline"), case["baseline"])
+                case["planner"] = row("planner", case["planner"])
             found = TypeAdapter(Evaluation).validate_python(content)
             found._check()
         except ValidationError as error:

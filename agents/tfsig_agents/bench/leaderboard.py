@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,19 @@ from tfsig_agents.arguments import checked_effort
 from tfsig_agents.bench.evaluation import evaluate
 from tfsig_agents.bench.evaluation_file import Evaluation
 from tfsig_agents.bench.jobs import Update
+from tfsig_agents.bench.margins import Margins, measure_margins
 from tfsig_agents.bench.results import EvaluationError
 from tfsig_agents.bench.retraining import RecipeJob, train_all
 from tfsig_agents.bench.stored import STANDARD_EPISODES
-from tfsig_agents.env_names import find_env, short_name
+from tfsig_agents.controllers.classical import CLASSICAL
+from tfsig_agents.env_names import find_envs, short_name
 from tfsig_agents.fuzzy import FuzzySystem
 from tfsig_agents.settings.catalogue import named_controllers, profile_of
 from tfsig_agents.settings.profile import BEST_FUZZY, POLICIES, shipped_file
 from tfsig_agents.settings.recipes import TrainedPolicy
 from tfsig_gym import ENV_IDS
 from tfsig_gym.files import user_path
+from tfsig_gym.registry import SUITES
 
 _PROFILES = {env_id: profile_of(env_id) for env_id in ENV_IDS if profile_of(env_id).rivals}
 #: The steps of each entry that the leaderboard trains, by env id and name.
@@ -46,6 +49,8 @@ class Leaderboard:
     evaluation: Evaluation
     entries: dict[str, dict[str, TrainedPolicy]]
     effort: float = 1.0
+    #: For the envs of `suite-v1`, how far each tells controllers apart.
+    margins: dict[str, Margins] = field(default_factory=dict)
 
     def best_fuzzy(self, env_id: str) -> FuzzySystem:
         """The policy of the row `best-fuzzy`."""
@@ -69,29 +74,43 @@ def make_leaderboard(
 
     Args:
         runs: holds a training run for each step of each recipe. One that was cut short goes on.
-        envs: by default, all that have recipes.
+        envs: ids, or "suite-v1"; by default the `-v0` envs that have recipes.
         effort: multiplies every budget. Each value needs its own folder.
         jobs: how many entries train at once. Results do not depend on it.
         progress: called with the episodes done, their total, and what is running.
     """
-    env_ids = list(dict.fromkeys(map(find_env, envs))) or list(RECIPES)
+    every = [env_id for env_id in SUITES["all"] if env_id in RECIPES]
+    env_ids = find_envs(x for name in envs or ["all"] for x in (every if name == "all" else [name]))
     if outside := [env_id for env_id in env_ids if env_id not in RECIPES]:
         known = ", ".join(map(short_name, RECIPES))
         raise EvaluationError(f"{outside[0]} is not on the leaderboard; choose from {known}")
     effort = checked_effort(EvaluationError, effort)
     folder = user_path(runs).absolute()
-    work = [
-        RecipeJob(folder, env_id, name, effort) for env_id in env_ids for name in RECIPES[env_id]
-    ]
-    entries: dict[str, dict[str, TrainedPolicy]] = {env_id: {} for env_id in env_ids}
+    suite = SUITES["suite-v1"]
+    in_suite = set(env_ids) <= set(suite) and not set(env_ids) <= set(every)
+    firsts = [RecipeJob(folder, x, name, effort) for x in env_ids for name in RECIPES[x]]
+    work = [replace(x, number=k) for x in firsts for k in range(x.recipe.runs if in_suite else 1)]
+    trained: dict[str, dict[str, list[TrainedPolicy]]] = {env_id: {} for env_id in env_ids}
     for own, entry in zip(work, train_all(work, jobs, progress), strict=True):
-        entries[own.env_id][own.name] = entry
+        trained[own.env_id].setdefault(own.name, []).append(entry)
+    entries = {x: {name: runs[0] for name, runs in own.items()} for x, own in trained.items()}
+    controllers = _controllers(trained)
     evaluation = evaluate(
-        env_ids, _controllers(entries), episodes=STANDARD_EPISODES, jobs=jobs, progress=progress
+        env_ids,
+        controllers,
+        episodes=STANDARD_EPISODES,
+        reference=CLASSICAL if in_suite else "baseline",
+        jobs=jobs,
+        progress=progress,
     )
     for case, row in evaluation.failures:
         raise EvaluationError(f"{row.name} failed on {case.env}: {row.error}")
-    return Leaderboard(evaluation, entries, effort)
+    margins = {
+        x: measure_margins(x, controllers[BEST_FUZZY][x], controllers["ppo"][x], jobs, progress)
+        for x in env_ids
+        if in_suite
+    }
+    return Leaderboard(evaluation, entries, effort, margins)
 
 
 def train_entry(runs: Path, env_id: str, name: str, effort: float = 1.0) -> TrainedPolicy:
@@ -103,15 +122,15 @@ def _best_fuzzy(env_id: str, trained: dict[str, TrainedPolicy]) -> FuzzySystem:
     return _PROFILES[env_id].shipped[BEST_FUZZY].policy(trained[BEST_FUZZY])
 
 
-def _controllers(entries: dict[str, dict[str, TrainedPolicy]]) -> dict[str, dict[str, Any]]:
+def _controllers(entries: dict[str, dict[str, list[TrainedPolicy]]]) -> dict[str, dict[str, Any]]:
     """For `evaluate`. The planner's row comes from its stored results."""
     found: dict[str, dict[str, Any]] = {}
     for env_id, trained in entries.items():
         other_cases = [name for name, x in _PROFILES[env_id].shipped.items() if x.keywords]
         named = [x for x in named_controllers(env_id) if x not in ("planner", *other_cases)]
         sources: dict[str, Any] = {x: x for x in named}
-        sources |= {x: entry.path for x, entry in trained.items()}
-        sources[BEST_FUZZY] = _best_fuzzy(env_id, trained)
+        sources |= {x: [entry.path for entry in runs] for x, runs in trained.items()}
+        sources[BEST_FUZZY] = _best_fuzzy(env_id, {BEST_FUZZY: trained[BEST_FUZZY][0]})
         for name, source in sources.items():
             found.setdefault(name, {})[env_id] = source
     return found

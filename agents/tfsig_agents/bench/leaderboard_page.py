@@ -4,6 +4,7 @@ import dataclasses
 import textwrap
 
 from tfsig_agents.bench.leaderboard import BUDGETS, NOTES, RECIPES, Leaderboard
+from tfsig_agents.bench.margins import EPISODES
 from tfsig_agents.bench.results import Case, ControllerResult
 from tfsig_agents.bench.statistics import Estimate, mean_of
 from tfsig_agents.bench.tables import provenance, tables
@@ -12,6 +13,7 @@ from tfsig_agents.fuzzy import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY
 from tfsig_agents.settings.recipes import Step
 from tfsig_agents.tables import Table
+from tfsig_gym.registry import SUITES
 
 _HEAD = """\
 # Leaderboard
@@ -20,22 +22,22 @@ Every controller on the 30 standard seeds of each setting, on the MCTM. This com
 and the shipped policies `best-fuzzy`:
 
 ```sh
-tfsig leaderboard --runs runs/leaderboard --out docs/leaderboard.md --ship --jobs 2
+tfsig leaderboard {envs} --runs runs/leaderboard --out docs/leaderboard.md --ship --jobs 2
 ```
 
-It trains into the folder and resumes from it. Name envs to run only those, and add `--effort 0.1`
-for a quick look. To compare your own controller, use [`tfsig eval`](benchmarking.md), which has the
+It trains into the folder and resumes from it. Name other envs to run those, or `all` for the `-v0`
+ids, and add `--effort 0.1` for a quick look.
+To compare your own controller, use [`tfsig eval`](benchmarking.md), which has the
 same seeds and explains the columns.
 
 - `ppo`, `dqn` and `fuzzy-ppo` are [the trainers](sb3.md) of those names, from scratch. The networks
-  read every feature, and `fuzzy-ppo` the paper's inputs.
+  read every feature, and `fuzzy-ppo` the env's usual state model.
 - `best-fuzzy` starts from rules that we wrote for the setting, and training moves their thresholds.
   So it is given knowledge that the networks must find, and its cost leaves that out.
   `tfsig explain best-fuzzy --env ENV` prints it with its numbers.
-- Each entry is one training run, which keeps its best policy on validation seeds. Intervals are 95%
-  and cover the traffic, not the luck of training. Budgets are small, and longer
-  training may change the order.
-- Episodes include validation, and CPU seconds are those of the machine that made the page. The
+- A training run keeps its best policy on validation seeds. Intervals are 95%. They cover the luck
+  of training only where a row has several runs. Budgets are small, and more may change the order.
+- Episodes include validation, and CPU seconds are those of one run on one machine. The
   papers' policies ship ready trained: their rows give the budgets of their own recipes, which
   [`tfsig retrain`](training.md#the-shipped-policies) runs and times. Tuning the baselines is not
   counted."""
@@ -45,11 +47,14 @@ def page(board: Leaderboard) -> str:
     """The whole page."""
     cases = board.evaluation.cases
     found = tables(board.evaluation, metrics=())
-    blocks = [_HEAD]
+    whole = tuple(board.entries) == SUITES["suite-v1"]
+    blocks = [_HEAD.format(envs="suite-v1" if whole else " ".join(map(short_name, board.entries)))]
     if board.effort != 1:
         blocks.append(f"**These runs had {board.effort:g} times the standard budgets.**")
     if len(cases) > 1:
         blocks += ["## Across settings", _overall(board, found[-1]).markdown()]
+    if board.margins:
+        blocks += ["## Each setting tells controllers apart", _margins(board).markdown()]
     blocks += ["## Fuzzy rules against PPO", _duels(board).markdown()]
     for case, table in zip(cases, found, strict=False):
         blocks += [f"## {case.env}", _ranking(board, case, table).markdown()]
@@ -79,7 +84,8 @@ def _overall(board: Leaderboard, table: Table) -> Table:
         zip(board.evaluation.aggregates, table.rows, strict=True),
         key=lambda pair: -pair[0].score.value if pair[0].score else 0,
     )
-    kept = [table.header.index(x) for x in ("controller", "vs baseline (%)", "score")]
+    change = f"vs {board.evaluation.reference} (%)"
+    kept = [table.header.index(x) for x in ("controller", change, "score")]
     return Table(
         f"Interquartile means over {settings} settings, with 95% bootstrap intervals",
         [table.header[k] for k in kept],
@@ -88,15 +94,33 @@ def _overall(board: Leaderboard, table: Table) -> Table:
     )
 
 
+def _percent(difference: Estimate) -> str:
+    return f"{difference.value:+z.1f}% ± {(difference.high or 0) - difference.value:.1f}"
+
+
+def _margins(board: Leaderboard) -> Table:
+    rows = [
+        [
+            short_name(env_id),
+            *(_percent(gap(own.fuzzy, x)) for x in (own.classical, own.constant, own.random)),
+            _percent(gap(own.ppo, own.classical)),
+            f"{own.ppo_wins} of {len(own.ppo.runs)}",
+        ]
+        for env_id, own in board.margins.items()
+    ]
+    fuzzy = ["best-fuzzy vs classical", "vs the best constant action", "vs random"]
+    header = ["setting", *fuzzy, "ppo vs classical", "ppo runs that beat it"]
+    return Table(f"Paired differences in the objective, over {EPISODES} episodes", header, rows, [])
+
+
 def _duels(board: Leaderboard) -> Table:
     def cell(difference: Estimate) -> str:
-        half = (difference.high or 0) - difference.value
-        return f"{difference.value:+z.1f}% ± {half:.1f}, {verdict(difference)}"
+        return f"{_percent(difference)}, {verdict(difference)}"
 
     rows = []
     for case in board.evaluation.cases:
         fuzzy, ppo = case.controllers[BEST_FUZZY], case.controllers["ppo"]
-        leader = min(case.controllers.values(), key=lambda row: row.mean().value)
+        leader = min(case.controllers.values(), key=_place)
         rules = len(board.best_fuzzy(case.env).rules)
         planner = cell(gap(case.planner, leader)) if case.planner else "-"
         rows.append([short_name(case.env), str(rules), cell(gap(fuzzy, ppo)), leader.name, planner])
@@ -113,14 +137,19 @@ def _ranking(board: Leaderboard, case: Case, table: Table) -> Table:
         episodes, seconds = BUDGETS[case.env].get(name, (None, None))
         return ["-" if x is None else f"{x:,}" for x in (episodes, seconds)]
 
-    pairs = sorted(zip(case.rows, table.rows, strict=True), key=lambda pair: pair[0].mean().value)
+    pairs = sorted(zip(case.rows, table.rows, strict=True), key=lambda pair: _place(pair[0]))
     return dataclasses.replace(
         table,
         title=table.title.removeprefix(f"{case.title}: ").capitalize(),
         header=[*table.header, "episodes", "CPU s"],
         rows=[[*cells, *cost(row.name)] for row, cells in pairs],
-        notes=[f"No score: {case.no_score}."] if case.no_score else [],
+        notes=[note for note in table.notes if not note.endswith((" fuzzy rule", " fuzzy rules"))],
     )
+
+
+def _place(row: ControllerResult) -> tuple[bool, float]:
+    """Those that are not ranked come last."""
+    return not row.ranked, row.mean().value
 
 
 def _rules(policy: FuzzySystem) -> str:

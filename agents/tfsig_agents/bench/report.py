@@ -11,7 +11,7 @@ from html import escape
 import matplotlib
 from matplotlib.figure import Figure
 
-from tfsig_agents.bench.results import Case, EvaluationData
+from tfsig_agents.bench.results import Case, EvaluationData, in_words
 from tfsig_agents.bench.tables import tables
 from tfsig_agents.plots.results import comparison, overall, sweep_curves
 from tfsig_agents.tables import Table
@@ -49,7 +49,7 @@ summary, a { color: #0072b2; cursor: pointer }
 <h1>tfsig-gym evaluation</h1>"""
 _READING = (
     "Lower objectives are better. ± and the bars are 95% intervals. The change and p, from a "
-    "t-test, are paired with the baseline on the same seeds. A score is 0 at the baseline and 1 "
+    "t-test, are paired with {0} on the same seeds. A score is 0 at {0} and 1 "
     "at the planner, which knows the future arrivals."
 )
 
@@ -66,7 +66,7 @@ def _body(evaluation: EvaluationData) -> Iterator[str]:
     cases, found = evaluation.cases, tables(evaluation)
     counts = {"controller": evaluation.names, "case": cases, "seed": evaluation.seeds}
     summary = ", ".join(f"{len(x)} {noun}{'s' * (len(x) != 1)}" for noun, x in counts.items())
-    yield f"<p>{summary}. {_READING}</p>"
+    yield f"<p>{summary}. {escape(_READING.format(in_words(evaluation.reference)))}</p>"
     for case, row in evaluation.failures:
         yield f'<p class="failed">{escape(f"{row.name} failed on {case.title}: {row.error}")}</p>'
     if len(cases) > 1:
@@ -75,7 +75,7 @@ def _body(evaluation: EvaluationData) -> Iterator[str]:
     if evaluation.aggregates:
         yield "<h2>Overall</h2>"
         yield found[len(cases)].html()
-        yield _chart(overall(evaluation.aggregates), found[len(cases)].title)
+        yield _chart(overall(evaluation.aggregates, evaluation.reference), found[len(cases)].title)
     for (title, keyword), line in _sweeps(evaluation).items():
         yield f"<h2>{escape(title)}</h2>"
         yield _chart(sweep_curves(line, keyword), title)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_agents.bench.statistics import Estimate, Stratum, interquartile_mean, mean_of, p_value
+from tfsig_agents.controllers.classical import CAUGHT, MOST_CAUGHT
 from tfsig_gym.errors import TFSigError
 
 Metrics = dict[str, float]
@@ -26,9 +27,10 @@ class ControllerResult:
     Attributes:
         runs: for each training run of the method, usually one, the metrics of each seed.
         note: what tuning chose, or the size of the policy.
-        change: of the mean objective against the baseline's, as a share of it; below 0 is better.
-        p_value: of the paired t-test against the baseline.
-        score: 0 at the baseline and 1 at the planner; the case's `no_score` says why it is None.
+        change: of the mean objective against the reference's, as a share of it; below 0 is better.
+        p_value: of the paired t-test against the reference.
+        score: 0 at the reference and 1 at the planner. It is None if the row is not `ranked`, or
+            for the reason in the case's `no_score`.
     """
 
     name: str
@@ -52,6 +54,16 @@ class ControllerResult:
         """The names of its metrics."""
         return list(self.runs[0][0]) if self.runs else []
 
+    @property
+    def caught_share(self) -> float:
+        """Of the pedestrians, those still on the crosswalk when a conflicting green starts."""
+        return float(self.values(CAUGHT).mean()) if CAUGHT in self.metrics else 0.0
+
+    @property
+    def ranked(self) -> bool:
+        """False if it buys its result by catching pedestrians in the road."""
+        return self.caught_share <= MOST_CAUGHT
+
     def values(self, metric: str = "objective") -> NDArray[np.float64]:
         """A metric as [run, seed]."""
         if metric not in self.metrics:
@@ -69,6 +81,7 @@ class ControllerResult:
             "objective": _plain(self.mean() if self.runs else None),
             "change": _plain(self.change),
             "p_value": self.p_value,
+            "ranked": self.ranked,
             "note": self.note,
             "error": self.error,
             "episodes": self.episodes,
@@ -85,6 +98,7 @@ class Case:
         unit: of the objective.
         controllers: the rows that were asked for, by name as given.
         baseline, planner: the two references, whether or not they were asked for.
+        reference: the name of the row in `baseline`, from which changes and scores are measured.
         no_score: why the rows have no score, if they have none.
     """
 
@@ -98,6 +112,7 @@ class Case:
     baseline: ControllerResult | None = None
     planner: ControllerResult | None = None
     no_score: str | None = None
+    reference: str = "baseline"
 
     @property
     def title(self) -> str:
@@ -117,18 +132,18 @@ class Case:
         zero, one = (row.values() if row and row.runs else None for row in self._references)
         no_score = self.no_score
         if zero is None:
-            no_score = "there is no result of the baseline"
+            no_score = f"there is no result of {in_words(self.reference)}"
         elif one is None:
             failure = self.planner and self.planner.error
             no_score = no_score or failure or "there is no result of the planner"
         elif not one.mean() < zero.mean():
-            no_score = "the planner is no better than the baseline here"
+            no_score = f"the planner is no better than {in_words(self.reference)} here"
 
         def compare(row: ControllerResult) -> ControllerResult:
             if zero is None or not row.runs:
                 return row
             differences, level = row.values() - zero, float(zero.mean())
-            gap = None if one is None or no_score else float((one - zero).mean())
+            gap = None if one is None or no_score or not row.ranked else float((one - zero).mean())
             return dataclasses.replace(
                 row,
                 change=mean_of(differences).scaled(1 / level) if level > 0 else None,
@@ -189,6 +204,12 @@ class EvaluationData:
         return list(dict.fromkeys(name for case in self.cases for name in case.controllers))
 
     @property
+    def reference(self) -> str:
+        """The name of the cases' reference, if they have the same."""
+        names = {case.reference for case in self.cases}
+        return names.pop() if len(names) == 1 else "each env's reference"
+
+    @property
     def failures(self) -> list[tuple[Case, ControllerResult]]:
         """The rows whose controller raised an error."""
         return [(case, row) for case in self.cases for row in case.rows if row.error]
@@ -220,6 +241,10 @@ class EvaluationData:
                         yield place | {"seed": seed} | metrics
 
 
+def in_words(reference: str) -> str:
+    return "the baseline" if reference == "baseline" else reference
+
+
 def _plain(estimate: Estimate | None) -> dict[str, Any] | None:
     return None if estimate is None else dataclasses.asdict(estimate)
 
@@ -228,7 +253,7 @@ def aggregate_of(name: str, cases: Sequence[Case]) -> Aggregate:
     gains, scores = [], []
     for case in cases:
         row = case.controllers.get(name)
-        if row and row.change and case.baseline:
+        if row and row.change and row.ranked and case.baseline:
             (zero,) = case.baseline.values()
             gains.append(Stratum(row.values(), zero, 0 * zero))
             if row.score is not None and case.planner:

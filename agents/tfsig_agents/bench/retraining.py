@@ -21,6 +21,7 @@ class RecipeJob:
     env_id: str
     name: str
     effort: float = 1.0
+    number: int = 0  # of the training run
 
     @property
     def recipe(self) -> PolicyRecipe:
@@ -37,10 +38,14 @@ class RecipeJob:
 
     @property
     def folder(self) -> Path:
-        return self.runs / short_name(self.env_id) / self.name
+        return (
+            self.runs
+            / short_name(self.env_id)
+            / (self.name + f"-run{self.number}" * bool(self.number))
+        )
 
     def run(self) -> TrainedPolicy:
-        return self.recipe.train(self.env_id, self.folder, self.effort)
+        return self.recipe.train(self.env_id, self.folder, self.effort, self.number)
 
 
 def shipped_names(env_id: str, wanted: Sequence[str] = ()) -> list[str]:

@@ -1,5 +1,6 @@
 """The planner's results on the standard seeds, which ship so that a score costs nothing."""
 
+import hashlib
 import json
 import math
 import time
@@ -15,6 +16,7 @@ from tfsig_agents.bench.results import ControllerResult, Metrics
 from tfsig_agents.env_names import folder_name
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.settings.catalogue import named_controllers, resolve, search_for
+from tfsig_agents.settings.profile import shipped_policies
 from tfsig_agents.task import Task
 from tfsig_agents.workers import Workers
 from tfsig_gym.files import write_atomic
@@ -92,7 +94,19 @@ def _setting(task: Task) -> str:
 
 
 def _search(task: Task) -> Any:
-    return json.loads(json.dumps(vars(search_for(task))))
+    """With the file of a shipped policy that guides it."""
+    search = search_for(task)
+    guide = shipped_policies(task.env_id).get(search.guide or "")
+    rules = (
+        {
+            "guide_file": hashlib.sha256(
+                json.dumps(json.loads(guide.read_bytes())).encode()
+            ).hexdigest()
+        }
+        if guide
+        else {}
+    )
+    return json.loads(json.dumps(vars(search) | rules))
 
 
 def _probe(env_id: str) -> float:

@@ -8,7 +8,13 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from tfsig_agents.bench.results import Case, ControllerResult, EvaluationData, EvaluationError
+from tfsig_agents.bench.results import (
+    Case,
+    ControllerResult,
+    EvaluationData,
+    EvaluationError,
+    in_words,
+)
 from tfsig_agents.bench.statistics import Estimate
 from tfsig_agents.tables import Table, csv_text, escape_markdown, one_line
 
@@ -46,8 +52,9 @@ def show(evaluation: EvaluationData, console: Console, metrics: Columns = None) 
 
 def _legend(evaluation: EvaluationData) -> str:
     scored = any(not case.no_score for case in evaluation.cases)
-    score = " Score is 0 at the baseline and 1 at the planner, which knows the future." * scored
-    return f"± is a 95% interval; p is from a paired t-test against the baseline.{score}"
+    zero = in_words(evaluation.reference)
+    score = f" Score is 0 at {zero} and 1 at the planner, which knows the future." * scored
+    return f"± is a 95% interval; p is from a paired t-test against {zero}.{score}"
 
 
 def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
@@ -62,14 +69,20 @@ def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
         return [
             row.name,
             _with_margin(row.mean(), f".{places['objective']}f"),
-            "-" if row.name == "baseline" else _with_margin(row.change, "+.1f", "%"),
+            "-" if row.name == case.reference else _with_margin(row.change, "+.1f", "%"),
             "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}",
-            "-" if row.score is None else f"{row.score:z.2f}",
+            "not ranked" if not row.ranked else "-" if row.score is None else f"{row.score:z.2f}",
             *(f"{row.mean(x).value:.{places[x]}f}" if x in row.metrics else "-" for x in metrics),
         ]
 
-    header = ["controller", "objective", "vs baseline", "p", "score"]
+    header = ["controller", "objective", f"vs {case.reference}", "p", "score"]
     notes = [f"{row.name}: {row.error or row.note}" for row in case.rows if row.error or row.note]
+    notes += [
+        f"{row.name} catches {row.caught_share:.1%} of the pedestrians in the road"
+        + ("." if row.ranked else ", and is not ranked.")
+        for row in finished
+        if round(row.caught_share, 3)
+    ]
     return Table(
         f"{case.title}: {case.unit}, mean of {episodes} episode{'s' * (episodes > 1)}",
         header + [_HEADINGS.get(name, name) for name in metrics],
@@ -90,7 +103,7 @@ def _aggregate_table(evaluation: EvaluationData) -> Table:
         ]
         for own in evaluation.aggregates
     ]
-    header = ["controller", "runs", "envs", "vs baseline (%)", "scored", "score"]
+    header = ["controller", "runs", "envs", f"vs {evaluation.reference} (%)", "scored", "score"]
     title = "Interquartile means over envs and training runs, with 95% bootstrap intervals"
     uneven = len({own.envs for own in evaluation.aggregates}) > 1
     return Table(title, header, rows, ["Rows over different envs do not compare."] * uneven)
@@ -166,6 +179,7 @@ def _as_csv(evaluation: EvaluationData, metrics: Columns) -> str:
         | {name: row.mean(name).value if name in row.metrics else None for name in names}
         | {"error": row.error, "scenario_name": case.scenario}
         | {"scenario_hash": case.scenario_hash, **origin}
+        | {"reference": case.reference, "ranked": row.ranked, "note": row.note}
         for case in evaluation.cases
         for row in case.rows
     ]

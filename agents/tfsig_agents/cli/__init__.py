@@ -24,7 +24,10 @@ _COMMANDS = {
     "counts": "counts:counts",
     "new": "counts:new",
     "export": "export:export",
+    "calibrate": "calibrate:calibrate",
+    "fit": "fit:fit",
     "retrain": "retrain:retrain",
+    "retune": "retune:retune",
     "replan": "replan:replan",
 }
 _INTERRUPTED = 130

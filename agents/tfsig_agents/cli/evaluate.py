@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,10 +21,13 @@ from tfsig_agents.cli.options import (
 from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
 _FORMATS = ("table", "json", "csv", "markdown", "latex")
+_OUTER_COMMA = re.compile(r",(?![^\[(]*[\])])")  # not one inside a range
 
 Envs = Annotated[
     list[str],
-    typer.Argument(metavar="ENV...", help="Env ids, 'all', or a saved .json result to show again."),
+    typer.Argument(
+        metavar="ENV...", help="Env ids, all, suite-v1, or a saved .json to show again."
+    ),
 ]
 Controllers = Annotated[
     list[str] | None,
@@ -64,7 +68,14 @@ def evaluate(
     backend: Backend = None,
     sets: Sets = None,
     sweeps: Sweeps = None,
-    baseline: Annotated[bool, typer.Option(help="Run the baseline for comparison.")] = True,
+    baseline: Annotated[bool, typer.Option(help="Run the reference for comparison.")] = True,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="What changes and scores are measured from; classical in suite-v1, else baseline.",
+        ),
+    ] = None,
     metrics: Columns = None,
     format: Annotated[
         str, typer.Option(metavar="FORMAT", help=f"{', '.join(_FORMATS)}.")
@@ -91,7 +102,7 @@ def evaluate(
     paths = [*(outs or ()), *([report] if report else [])]
     unsaved: bench.EvaluationNotSaved | None = None
     if envs[0].lower().endswith(".json"):
-        if envs[1:] or controllers or runs or sets or sweeps or backend:
+        if envs[1:] or controllers or runs or sets or sweeps or backend or reference:
             raise bench.EvaluationError(f"{envs[0]}: a saved result is only shown; give an env")
         evaluation = bench.Evaluation.load(envs[0])
         try:
@@ -102,19 +113,20 @@ def evaluate(
         methods = {name: name for name in controllers or ()} | _runs(runs, envs)
         _check_spared(paths, [*methods, *pairs(sets, "--set").values()])
         sweep = {
-            keyword: [value_of(keyword, value.strip()) for value in values.split(",")]
+            keyword: [value_of(keyword, value.strip()) for value in _OUTER_COMMA.split(values)]
             for keyword, values in pairs(sweeps, "--sweep").items()
         }
         try:
             with quiet_stdout(), progress_bar("Evaluating") as update:
                 evaluation = bench.evaluate(
-                    "all" if envs == ["all"] else envs,
+                    envs,
                     methods or None,
                     episodes=episodes,
                     seed=seed,
                     keywords=env_keywords(sets, backend),
                     sweep=sweep,
                     baseline=baseline,
+                    reference=reference,
                     out=paths,
                     metrics=metrics,
                     resume=resume,
@@ -146,9 +158,8 @@ def evaluate(
 def _runs(given: list[str] | None, envs: list[str]) -> dict[str, Any]:
     """The paths that each pattern matches in each env. `{env}` is an env's id or short form."""
     from tfsig_agents.bench import EvaluationError
-    from tfsig_agents.env_names import find_env, short_name
+    from tfsig_agents.env_names import find_envs, short_name
     from tfsig_gym.files import user_path
-    from tfsig_gym.registry import ENV_IDS
 
     def matches(pattern: str, env_id: str) -> list[str]:
         filled = {pattern.replace("{env}", name) for name in (env_id, short_name(env_id))}
@@ -156,8 +167,7 @@ def _runs(given: list[str] | None, envs: list[str]) -> dict[str, Any]:
 
     methods = {}
     for name, pattern in pairs(given, "--runs").items():
-        env_ids = ENV_IDS if envs == ["all"] else map(find_env, envs)
-        methods[name] = {x: paths for x in env_ids if (paths := matches(pattern, x))}
+        methods[name] = {x: paths for x in find_envs(envs) if (paths := matches(pattern, x))}
         if not methods[name]:
             raise EvaluationError(f"--runs {name}: nothing matches {pattern}; check the pattern")
     return methods

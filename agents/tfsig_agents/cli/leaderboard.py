@@ -11,7 +11,7 @@ from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
 def leaderboard(
     envs: Annotated[
-        list[str] | None, typer.Argument(help="By default, all that it covers.")
+        list[str] | None, typer.Argument(help="Env ids or suite-v1; by default the -v0 envs.")
     ] = None,
     runs: Annotated[
         Path, typer.Option(metavar="DIR", help="Keeps the training runs, and resumes them.")

@@ -50,9 +50,16 @@ def listing(
 
 
 def _envs() -> dict[str, str]:
-    from tfsig_gym.registry import ENV_IDS, setting_class
+    from tfsig_gym.registry import ENV_IDS, default_keywords, setting_class
+    from tfsig_gym.scenario import load_scenario
 
-    return {env_id: _first_line(setting_class(env_id)) for env_id in ENV_IDS}
+    def about(env_id: str) -> str:
+        scenario = default_keywords(env_id).get("default_scenario")
+        return (
+            load_scenario(scenario).description if scenario else _first_line(setting_class(env_id))
+        )
+
+    return {env_id: about(env_id) for env_id in ENV_IDS}
 
 
 def _scenarios() -> dict[str, str]:

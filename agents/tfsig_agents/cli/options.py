@@ -43,12 +43,19 @@ def value_of(keyword: str, text: str) -> Any:
     """A keyword's value as typed: a number, true, false, none, JSON, or else the text itself."""
     if keyword in _TEXT_KEYWORDS:
         return text
-    for read in (lambda word: _WORDS[word.lower()], int, float, json.loads):
+    for read in (lambda word: _WORDS[word.lower()], int, float, json.loads, _pair):
         try:
             return read(text)
         except (KeyError, ValueError, RecursionError):
             continue
     return text
+
+
+def _pair(text: str) -> Any:
+    """A range as Python writes it."""
+    if (text[:1], text[-1:]) != ("(", ")"):
+        raise ValueError(text)
+    return json.loads(f"[{text[1:-1]}]")
 
 
 def env_keywords(sets: Iterable[str] | None, backend: str | None = None) -> dict[str, Any]:

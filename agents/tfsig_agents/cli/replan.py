@@ -16,13 +16,15 @@ def replan(
 ) -> None:
     """Run the planner on the standard seeds and store its results, after a change to an env."""
     from tfsig_agents.bench.stored import store
-    from tfsig_agents.env_names import find_env
+    from tfsig_agents.env_names import find_envs
     from tfsig_agents.settings import named_controllers
     from tfsig_agents.workers import Workers
-    from tfsig_gym import ENV_IDS
+    from tfsig_gym import ENV_IDS, TFSigError
 
-    env_ids = [find_env(env) for env in envs or ()]
+    covered = [own for own in find_envs(envs or ENV_IDS) if "planner" in named_controllers(own)]
+    if not covered:
+        raise TFSigError(f"the planner does not cover {', '.join(envs or ())}")
     with Workers(jobs, scheduler) as workers:
-        for env_id in env_ids or [own for own in ENV_IDS if "planner" in named_controllers(own)]:
+        for env_id in covered:
             mean, seconds = store(env_id, workers)
             typer.echo(f"{env_id}: objective {mean:.3f}, {seconds:.1f} CPU-seconds an episode")

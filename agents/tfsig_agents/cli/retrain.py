@@ -10,7 +10,9 @@ from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
 
 def retrain(
-    env: Annotated[str, typer.Argument(metavar="ENV", help="An env id, its short form, or all.")],
+    env: Annotated[
+        str, typer.Argument(metavar="ENV", help="An env id, its short form, all or suite-v1.")
+    ],
     policies: Annotated[
         list[str] | None,
         typer.Argument(metavar="[POLICY]...", help="By default, all that ship for the env."),
@@ -31,11 +33,11 @@ def retrain(
 
     from tfsig_agents.arguments import checked_effort
     from tfsig_agents.bench.retraining import RecipeJob, shipped_names, train_all
-    from tfsig_agents.env_names import find_env, short_name
+    from tfsig_agents.env_names import find_envs, short_name
     from tfsig_agents.fuzzy import FuzzySystem
     from tfsig_agents.settings.profile import shipped_file
     from tfsig_agents.tables import Table
-    from tfsig_gym import ENV_IDS, TFSigError
+    from tfsig_gym import TFSigError
     from tfsig_gym.files import user_path
 
     if ship and effort < 1:
@@ -43,7 +45,7 @@ def retrain(
     folder, effort = user_path(runs).absolute(), checked_effort(TFSigError, effort)
     work = [
         RecipeJob(folder, env_id, name, effort)
-        for env_id in (ENV_IDS if env == "all" else [find_env(env)])
+        for env_id in find_envs([env])
         for name in shipped_names(env_id, policies or ())
     ]
     try:

@@ -123,4 +123,10 @@ def summary(result: "TrainingResult", unit: str) -> str:
     text = f"Trained on {result.episodes:,} episodes in {result.cpu_seconds:.0f} CPU-seconds."
     if result.cost is None or result.start_cost is None:
         return text
-    return f"{text}\nValidation cost: from {result.start_cost:.4g} to {result.cost:.4g} ({unit})."
+    text += f"\nValidation cost: from {result.start_cost:.4g} to {result.cost:.4g} ({unit})."
+    if result.policy is None or result.no_rule_share is None:
+        return text
+    output = result.policy.output
+    default = f"; there {output.name} is {result.policy.fallback:g} {output.unit}".rstrip()
+    share = f"No rule fires at {result.no_rule_share:.1%} of its decisions"
+    return f"{text}\n{share}{default * (result.no_rule_share > 0)}."

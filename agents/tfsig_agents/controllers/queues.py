@@ -33,6 +33,10 @@ def vanishing_queue(task: Task) -> Controller:
     queues = [size * pcu for pcu in (0.01, 0.25, 0.5, 1, 2, *longer)]
     flows = [*(size * 0.125 * step for step in range(1, 17)), _NEVER]
     best = best_of(task, build, itertools.product(queues, flows))
+    if longer and best[0] == max(queues):  # the best may lie beyond
+        best = best_of(
+            task, build, itertools.product([k * best[0] / 6 for k in range(6, 19)], flows)
+        )
     flowing = f" or more than {best[1]:g} pcu are at the stop lines" * (best[1] < _NEVER)
     return Controller(build([best]).act, note=f"green while over {best[0]:g} pcu queue{flowing}")
 

@@ -1,10 +1,17 @@
 """Choosing a classical controller's parameters by simulation, on training seeds.
 
 Tuning runs on the MCTM without demand or detector noise, whatever the task's keywords, so that one
-plan faces every backend and every disturbance. Results are cached on disk.
+plan faces every backend and every disturbance. Results are cached on disk, and those for the
+default scenarios of `suite-v1` ship, so that the reference is there at once and does not move.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +25,9 @@ Parameters = tuple[float, ...]
 #: From the parameters of each row to one controller for the whole batch.
 Build = Callable[[Sequence[Parameters]], Controller]
 
+SHIPPED = Path(__file__).with_name("tuned.json")
+
+_recording: ContextVar[dict[str, list[float]] | None] = ContextVar("recording", default=None)
 _SEEDS = training_seeds(128, np.random.default_rng(0))
 _RACE = ((1, 64), (8, 8), (32, 1))  # each round's seeds, and how many candidates it keeps
 _MORE_SEEDS = 4  # times as many, where demand is drawn
@@ -36,7 +46,7 @@ _UNDISTURBED = {
 
 def best_of(task: Task, build: Build, candidates: Iterable[Parameters]) -> Parameters:
     """The candidate with the least objective. All run once, and the leaders on ever more seeds."""
-    task, field = task.changed(**_UNDISTURBED), list(candidates)
+    task, field = undisturbed(task), list(candidates)
 
     def race() -> Parameters:
         leaders = field
@@ -57,7 +67,7 @@ def descend(
     seeds: int = 8,
 ) -> Parameters:
     """Move to the best neighbour until none is better, where there are too many to enumerate."""
-    task = task.changed(**_UNDISTURBED)
+    task = undisturbed(task)
 
     def search() -> Parameters:
         costs: dict[Parameters, float] = {}
@@ -68,6 +78,10 @@ def descend(
         return best
 
     return _cached(task, build, [start, *neighbours(start), (seeds,), start], search)
+
+
+def undisturbed(task: Task) -> Task:
+    return task.changed(**_UNDISTURBED)
 
 
 def tuning_episodes(task: Task, seeds: int) -> tuple[list[int], dict[str, list[float]]]:
@@ -103,7 +117,38 @@ def _cached(
 ) -> Parameters:
     """The key holds the costs of two candidates, for whatever `build` takes from its caller."""
     probe = _costs(task, build, [field[0], field[-1]], 1).tolist()
-    modules = "tfsig_gym", __name__, getattr(build, "__module__", __name__)
-    code = [source_digest(module) for module in modules]
+    return remembered(task, getattr(build, "__module__", __name__), field, probe, search)
+
+
+def remembered(
+    task: Task, module: str, field: Any, probe: list[float], search: Callable[[], Parameters]
+) -> Parameters:
+    """What `search`, from this module, finds among `field`. `probe` are some of their costs."""
+    setting = task.changed(reward="cost", actions=None).setting
+    what = task.env_id, setting.fingerprint(), module, field, [f"{x:.6g}" for x in probe]
+    mark = hashlib.sha256(json.dumps(what).encode()).hexdigest()[:20]
+    if (recording := _recording.get()) is None and mark in (shipped := read_shipped()):
+        return tuple(shipped[mark])
+    code = [source_digest(name) for name in ("tfsig_gym", __name__, module)]
     key = content_digest(task.digest, code, field, probe)
-    return tuple(cached_json("tuning", key, lambda: [float(value) for value in search()]))
+    found = cached_json("tuning", key, lambda: [float(value) for value in search()])
+    if recording is not None:
+        recording[mark] = found
+    return tuple(found)
+
+
+def read_shipped() -> dict[str, list[float]]:
+    """The results that ship, by a hash of the task, the candidates and their probed costs."""
+    by_env = json.loads(SHIPPED.read_text("utf-8"))["results"]
+    return {mark: found for own in by_env.values() for mark, found in own.items()}
+
+
+@contextmanager
+def tuning_afresh() -> Iterator[dict[str, list[float]]]:
+    """Within it the results that ship are not used, and the new ones are collected."""
+    found: dict[str, list[float]] = {}
+    token = _recording.set(found)
+    try:
+        yield found
+    finally:
+        _recording.reset(token)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from tfsig_agents.bench.results import Aggregate, Case
     from tfsig_agents.bench.statistics import Estimate
 
-_REFERENCES = ("baseline", "planner")
+_REFERENCES = ("baseline", "classical", "planner")
 _FAR_PERCENT = 100.0  # a controller this much worse than the baseline is put at the axis's end
 _LABEL: dict[str, Any] = {"size": 8, "bbox": {"color": "white", "pad": 0}}
 
@@ -26,17 +26,18 @@ def comparison(case: Case) -> Figure:
     names = [row.name for row in rows]
     changes = {row.name: row.change.scaled(100) for row in rows if row.change}
     far = [name for name, change in changes.items() if change.value > _FAR_PERCENT]
-    figure, panels = _rows_figure(names, 1 + bool(changes))
+    labels = [plain(row.name, 32) + " (not ranked)" * (not row.ranked) for row in rows]
+    figure, panels = _rows_figure(labels, 1 + bool(changes))
     _intervals(panels[0], names, {row.name: row.mean() for row in rows}, "{:.4g}", far)
     panels[0].set_xlabel(plain(case.unit) + ", lower is better")
     if changes:
         _intervals(panels[1], names, changes, "{:+z.1f}%", far)
         panels[1].axvline(0, color=GREY, lw=0.8, zorder=1)
-        panels[1].set_xlabel("change from the baseline on the same seeds (%)")
+        panels[1].set_xlabel(f"change from {_words(case.reference)} on the same seeds (%)")
     return figure
 
 
-def overall(aggregates: Sequence[Aggregate]) -> Figure:
+def overall(aggregates: Sequence[Aggregate], reference: str = "baseline") -> Figure:
     """The interquartile means over envs and training runs, with their bootstrap intervals."""
     named = {
         ", ".join([x.name, *(f"{key}={value}" for key, value in x.sweep.items())]): x
@@ -44,13 +45,13 @@ def overall(aggregates: Sequence[Aggregate]) -> Figure:
     }
     changes = {name: x.change.scaled(100) for name, x in named.items() if x.change}
     scores = {name: x.score for name, x in named.items() if x.score}
-    figure, panels = _rows_figure(list(named), 1 + bool(scores))
+    figure, panels = _rows_figure([plain(name, 32) for name in named], 1 + bool(scores))
     _intervals(panels[0], list(named), changes, "{:+z.1f}%")
-    panels[0].set_xlabel("change from the baseline (%), lower is better")
+    panels[0].set_xlabel(f"change from {_words(reference)} (%), lower is better")
     if scores:
         _intervals(panels[1], list(named), scores, "{:z.2f}")
         panels[1].axvline(1, color=GREY, lw=0.8, zorder=1)
-        panels[1].set_xlabel("score: 0 at the baseline, 1 at the planner")
+        panels[1].set_xlabel(f"score: 0 at {_words(reference)}, 1 at the planner")
     for axes in panels:
         axes.axvline(0, color=GREY, lw=0.8, zorder=1)
     return figure
@@ -97,10 +98,14 @@ def sweep_curves(cases: Sequence[Case], keyword: str) -> Figure:
     return figure
 
 
+def _words(reference: str) -> str:
+    return "the baseline" if reference == "baseline" else plain(reference, 32)
+
+
 def _rows_figure(names: list[str], columns: int) -> tuple[Figure, list[Axes]]:
     figure, panels = new_figure((9, 0.8 + 0.4 * len(names)), 1, columns)
     for axes in panels:
-        labels = [plain(name, 32) if axes is panels[0] else "" for name in names]
+        labels = [name if axes is panels[0] else "" for name in names]
         axes.set_yticks(range(len(names)), labels)
         axes.set_ylim(len(names) - 0.5, -0.75)
         axes.tick_params(axis="y", length=0)

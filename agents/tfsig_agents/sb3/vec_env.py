@@ -75,12 +75,6 @@ class SignalVecEnv(VecEnv):
                 observations, _ = self.envs.reset(seed=self._seeds, options=options)
         return observations
 
-    def restart(self, rows: NDArray[np.bool_]) -> NDArray[np.float32]:
-        """Give up the episodes of these rows and start their next; all the observations."""
-        self._returns[rows], self._first_steps[rows] = 0.0, self._steps
-        observations: NDArray[np.float32] = self.envs.reset(options={"reset_mask": rows})[0]
-        return observations
-
     def step_async(self, actions: NDArray[Any]) -> None:
         self._actions = actions
 
@@ -92,7 +86,8 @@ class SignalVecEnv(VecEnv):
         if "metrics" in batch_info:
             for row in np.flatnonzero(ended).tolist():
                 infos[row] = self._last_info(row, observations[row], batch_info["metrics"])
-            observations = self.restart(ended)
+            self._returns[ended], self._first_steps[ended] = 0.0, self._steps
+            observations, _ = self.envs.reset(options={"reset_mask": ended})
         return observations, rewards.astype(np.float32), ended, infos
 
     def _last_info(

@@ -8,12 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from tfsig_agents.controllers.base import ControllerError, NamedController
+from tfsig_agents.controllers.classical import CLASSICAL, best_classical
 from tfsig_agents.controllers.planner import Search, searching
 from tfsig_agents.controllers.sources import controller_of, locate, policy_path
 from tfsig_agents.controllers.user_modules import Reference
 from tfsig_agents.env_names import find_env, setting_name
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.settings.profile import Profile, shipped_policies
+from tfsig_agents.settings.profile import Profile, shipped_controller, shipped_policies
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.envs.single import SignalEnv
 
@@ -44,9 +45,16 @@ def named_controllers(env_id: str) -> dict[str, NamedController]:
     """The controllers that an env offers by name."""
     profile = profile_of(env_id)
     found = dict(profile.controllers)
+    if candidates := {name: found[name] for name in profile.classical}:
+        found[CLASSICAL] = NamedController(
+            f"the best safe one of {', '.join(candidates)}",
+            functools.partial(best_classical, candidates=candidates),
+        )
     for stem, path in shipped_policies(env_id).items():
         about = "the paper's method, trained" if stem == "paper" else "a trained policy"
-        found.setdefault(stem, NamedController(about, functools.partial(controller_of, path)))
+        keywords = profile.shipped[stem].keywords if stem in profile.shipped else {}
+        make = functools.partial(shipped_controller, path, trained_on=Task(env_id, keywords))
+        found.setdefault(stem, NamedController(about, make))
     found["random"] = NamedController(
         "samples the action space", lambda _: Controller(start=_sample)
     )

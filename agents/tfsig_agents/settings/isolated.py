@@ -11,7 +11,14 @@ from tfsig_agents.controllers.queues import maximum_queue, vanishing_queue
 from tfsig_agents.controllers.tuning import Parameters, best_of, descend
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
-from tfsig_agents.settings.recipes import WHOLE_EPISODES, PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.recipes import (
+    STEADY,
+    WHOLE_EPISODES,
+    PolicyRecipe,
+    Step,
+    cma_step,
+    suite_rivals,
+)
 from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import least_green_s, webster_plans
@@ -137,17 +144,16 @@ PROFILES = {
         CONTROLLERS,
         _search,
         shipped={
-            "paper": PolicyRecipe.of(Step("stepwise-ga", 40_000)),
-            "igflc": PolicyRecipe.of(Step("iterative-ga", 40_000)),
+            "paper": PolicyRecipe.of(Step("stepwise-ga", 40_000, STEADY)),
+            "igflc": PolicyRecipe.of(Step("iterative-ga", 40_000, STEADY)),
             BEST_FUZZY: best_fuzzy(
                 cma_step(starting_rules, 14_000, 20, 5, 0.12), cma_step(None, 16_000, 16, 12, 0.08)
             ),
         },
-        rivals=from_scratch(
-            Step("ppo", 2000, WHOLE_EPISODES),
+        rivals=suite_rivals(
             Step("dqn", 2500),
             Step("fuzzy-ppo", 1800, WHOLE_EPISODES),
         ),
-        notes="PPO's rollouts hold about an episode, so each update sees every level of demand.",
+        classical=tuple(CONTROLLERS),
     )
 }

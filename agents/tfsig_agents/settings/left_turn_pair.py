@@ -1,25 +1,28 @@
-"""The controllers and policies of TFSig-LeftTurnPair-v0."""
+"""The controllers and policies of TFSig-LeftTurnPair, in both its versions."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from tfsig_agents.controllers.actuated_timing import retimed_actuated
 from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.corridor_plans import best_corridor_plans
 from tfsig_agents.controllers.planner import Search, ending_or_extending
 from tfsig_agents.controllers.sources import controller_of
-from tfsig_agents.fuzzy.rule_base import grid_rules
+from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
-from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch, suite_rivals
 from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
 from tfsig_agents.task import Task
-from tfsig_gym.signals.left_turn import FEATURES
+from tfsig_gym.signals.left_turn import EXTENDED, FEATURES
 
 if TYPE_CHECKING:
     from tfsig_agents.trainers import TrainingResult
 
-ENV_ID = "TFSig-LeftTurnPair-v0"
+ENV_ID, V1_ID = "TFSig-LeftTurnPair-v0", "TFSig-LeftTurnPair-v1"
 
 #: The dissertation's five cases, as values of `demand_scale`.
 VOLUME_CASES = (0.8, 0.9, 1.0, 1.1, 1.2)
@@ -121,6 +124,54 @@ def starting_rules() -> FuzzySystem:
     return written_policy(ENV_ID, ramps, {"yield": 0, "extend": 3}, rules)
 
 
+def running_free() -> FuzzySystem:
+    """The dissertation's rules for the downstream arterial; every other green runs to a gap."""
+    policy, others = untrained_policy(), ("at_upstream", "at_left", "at_side")
+    traffic = next(x for x in EXTENDED if x.name == "green_pcu")
+    inputs = [
+        *(Variable.crisp(name, {"no": 0, "yes": 1}) for name in others),
+        Variable.of(traffic, Term.partition(("none", "some"), (0.4, 0.6))).replace(fixed=True),
+    ]
+    moment = Term.of("a moment", 1, fixed=True)
+    return policy.replace(
+        note="The dissertation's rules, with the other greens ended at a gap.",
+        inputs=(*policy.inputs, *inputs),
+        output=policy.output.replace(terms=(*policy.output.terms, moment)),
+        rules=(
+            *(x.replace(when=x.when | dict.fromkeys(others, "no")) for x in policy.rules),
+            *(
+                Rule(when={name: "yes", traffic.name: term}, then=then)
+                for name in others
+                for term, then in (("none", _NO), ("some", moment.name))
+            ),
+        ),
+    )
+
+
+def starting_rules_v1() -> FuzzySystem:
+    """The traffic that has green is weighed against the traffic that waits."""
+    ramps: Ramps = {
+        "at_upstream": {"no": (1, 0), "yes": (0, 1)},
+        "at_side": {"no": (1, 0), "yes": (0, 1)},
+        "green_pcu": {"heavy": (0, 12), "a platoon": (0, 30)},
+        "green_queue_pcu": {"long": (0, 22)},
+        "at_line_pcu": {"high": (0, 8), "some": (0, 7)},
+        "waiting_pcu": {"many": (-2, 22), "any": (-7, 40)},
+        "since_yield_s": {"long": (0, 110)},
+    }
+    rules = [
+        "at_side is no and green_pcu is heavy: extend",
+        "at_side is no and at_upstream is yes and green_pcu is a platoon: extend",
+        "green_queue_pcu is long: extend",
+        "at_line_pcu is high: extend",
+        "at_side is yes and at_line_pcu is some: extend",
+        "at_side is no and waiting_pcu is many: yield",
+        "at_side is yes and waiting_pcu is any: yield",
+        "at_upstream is no and since_yield_s is long: yield",
+    ]
+    return written_policy(V1_ID, ramps, {"yield": 0, "extend": 1}, rules)
+
+
 def _search(task: Task) -> Search:
     return Search(ending_or_extending(task, 2), per_state=12, width=12)
 
@@ -144,5 +195,30 @@ PROFILES = {
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 12_000, 16, 16, 0.05)),
         },
         rivals=from_scratch(Step("ppo", 8000), Step("dqn", 6000), Step("fuzzy-ppo", 4000)),
-    )
+    ),
+    V1_ID: Profile(
+        {
+            "baseline": CONTROLLERS["baseline"],
+            "retimed": NamedController(
+                "actuated-coordinated control with a tuned cycle, splits and offset",
+                retimed_actuated,
+            ),
+            "free-actuated": NamedController(
+                "actuated control with no cycle, tuned", partial(retimed_actuated, free=True)
+            ),
+            "best-fixed": NamedController(
+                "the best fixed plans and offset",
+                lambda task: best_corridor_plans(task, "progressive"),
+            ),
+        },
+        lambda task: Search(task.setting.control.levels[:3:2], ahead_s=60, guide=BEST_FUZZY),
+        shipped={
+            "paper": PolicyRecipe.of(replace(_GARIC, budget=6000, start=running_free)),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 10_000, 16, 8, 0.06)),
+        },
+        rivals=suite_rivals(Step("dqn", 1000), Step("fuzzy-ppo", 800)),
+        classical=("baseline", "retimed", "free-actuated", "best-fixed"),
+        notes="In paper the dissertation's rules time the downstream arterial, and the other "
+        "greens run to a gap.",
+    ),
 }

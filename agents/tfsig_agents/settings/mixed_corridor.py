@@ -1,17 +1,18 @@
-"""The controllers and policies of TFSig-MixedCorridor-v0."""
+"""The controllers and policies of TFSig-MixedCorridor, in both its versions."""
 
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.controllers.corridor_plans import best_corridor_plans
+from tfsig_agents.controllers.cycle_splits import equal_saturation
 from tfsig_agents.controllers.planner import Search
 from tfsig_agents.controllers.sources import controller_of
 from tfsig_agents.fuzzy.rule_base import grid_rules
 from tfsig_agents.fuzzy.sets import Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
-from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch, suite_rivals
 from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
 
-ENV_ID = "TFSig-MixedCorridor-v0"
+ENV_ID, V1_ID = "TFSig-MixedCorridor-v0", "TFSig-MixedCorridor-v1"
 
 _LEVELS = ("low", "medium", "high", "very high")
 _WEIGHTS = ("very very low", "very low", "low", "medium", "high", "very high", "very very high")
@@ -73,6 +74,40 @@ def starting_rules() -> FuzzySystem:
     return written_policy(ENV_ID, ramps, weights, rules, tune_answers=True)
 
 
+def starting_rules_v1() -> FuzzySystem:
+    """A green follows what its last one needed; the main road's also meets the next platoon."""
+    ramps: Ramps = {
+        "main": {"no": (1, 0), "yes": (0, 1)},
+        "needed": {"long": (14, 60), "short": (60, 10)},
+        "leftover": {"long": (20, 110)},
+        "max_queue": {"long": (40, 150)},
+        "occupancy": {"low": (90, 50), "full": (88, 100)},
+        "junction": {"not first": (0, 0.5)},
+        "platoon_s": {"late": (10, 45), "soon": (10, 0)},
+        "flow": {"high": (35, 65)},
+        "flow[0]": {"high": (45, 65)},
+    }
+    weights = {"long": 60, "short": 2, "more": 75, "less": 5, "busy": 45, "side": 12}
+    rules = [
+        "needed is long: long",
+        "needed is short: short",
+        "leftover is long: more",
+        "max_queue is long: more",
+        "occupancy is low: less",
+        "occupancy is full: busy",
+        "main is no: side",
+        "main is no and flow[0] is high: less",
+        "main is yes and flow is high: busy",
+        "main is yes and junction is not first and platoon_s is late: wait",
+        "main is yes and junction is not first and platoon_s is soon: hurry",
+    ]
+    answers = weights | {"wait": 60, "hurry": 10}
+    return written_policy(V1_ID, ramps, answers, rules, tune_answers=True)
+
+
+_WEIGHTS_TRIED = (0, 8, 16, 24, 35, 50, 75)
+_DQN = Step("dqn", 4000, {"envs": 64, "exploration": 0.15, "last_exploration": 0.03})
+
 CONTROLLERS = {
     "baseline": NamedController.program("the scenario's fixed plans, or else Webster's", "fixed"),
     "webster": NamedController.program(
@@ -91,18 +126,33 @@ CONTROLLERS = {
 PROFILES = {
     ENV_ID: Profile(
         CONTROLLERS,
-        lambda _: Search((0, 8, 16, 24, 35, 50, 75), ahead_s=100),
+        lambda _: Search(_WEIGHTS_TRIED, ahead_s=100),
         shipped={
             "paper": PolicyRecipe.of(Step("binary-ga", 6000, {"episodes": 3}, untuned_rules)),
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 14_000, 20, 4, 0.06)),
         },
         rivals=from_scratch(
             Step("ppo", 6000),
-            Step("dqn", 4000, {"envs": 64, "exploration": 0.15, "last_exploration": 0.03}),
+            _DQN,
             Step("fuzzy-ppo", 2500),
         ),
         notes="DQN explores little, since one long green for the wrong street leaves a queue for "
         "many cycles. A fuzzy policy is not told which street it weighs, so the rules of "
         "best-fuzzy tell them apart by their last greens.",
-    )
+    ),
+    V1_ID: Profile(
+        CONTROLLERS
+        | {
+            "equal-saturation": NamedController(
+                "each green from what it needed in the last cycle", equal_saturation
+            )
+        },
+        lambda _: Search(_WEIGHTS_TRIED, ahead_s=300, guide=BEST_FUZZY),
+        shipped={
+            "paper": PolicyRecipe.of(Step("binary-ga", 9000, {"episodes": 6}, untuned_rules)),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 12_000, 16, 8, 0.08)),
+        },
+        rivals=suite_rivals(_DQN, Step("fuzzy-ppo", 2500)),
+        classical=("baseline", "webster", "best-fixed", "equal-saturation"),
+    ),
 }

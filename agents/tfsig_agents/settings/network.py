@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.settings.profile import Profile
-from tfsig_agents.settings.recipes import PolicyRecipe, Step
+from tfsig_agents.settings.recipes import STEADY, PolicyRecipe, Step
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.signals.fixed import FixedTime
@@ -79,7 +79,7 @@ CONTROLLERS = {
 }
 
 # Traffic heavier than the grid's own teaches the policy to hold a busy green.
-_OPTIONS = {"population": 16, "episodes": 1, "rules": 8, "free": False}
+_OPTIONS = {"population": 16, "episodes": 1, "rules": 8, "free": False, **STEADY}
 _PAPER = PolicyRecipe.of(Step("cma-es", 1500, _OPTIONS), demand_scale=1.4)
 
 PROFILES = {ENV_ID: Profile(CONTROLLERS, shipped={"paper": _PAPER})}

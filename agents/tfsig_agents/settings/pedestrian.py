@@ -1,19 +1,22 @@
-"""The controllers and policies of TFSig-Pedestrian-v0."""
+"""The controllers and policies of TFSig-Pedestrian, in both its versions."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tfsig_agents.controllers.actuated_timing import retimed_actuated
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.controllers.planner import Search
 from tfsig_agents.controllers.sources import controller_of
+from tfsig_agents.controllers.thresholds import gap_out
 from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_file
-from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_controller, shipped_file
+from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch, suite_rivals
 from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
-from tfsig_agents.task import Task
+from tfsig_agents.task import Controller, Task
 from tfsig_gym.scenario import Site, load_site
 from tfsig_gym.scenario.base import DemandScale
 from tfsig_gym.signals.dynamic_clearance import CONTROL, FEATURES
@@ -21,7 +24,7 @@ from tfsig_gym.signals.dynamic_clearance import CONTROL, FEATURES
 if TYPE_CHECKING:
     from tfsig_agents.trainers import TrainingResult
 
-ENV_ID = "TFSig-Pedestrian-v0"
+ENV_ID, V1_ID = "TFSig-Pedestrian-v0", "TFSig-Pedestrian-v1"
 
 # Table 5, with a row for each process: four points of intensity, two of headway, four of queue.
 _TABLE_5: dict[str, tuple[tuple[float, ...], ...]] = {
@@ -59,6 +62,7 @@ _SETS = {
     "headway": (("short", "long"), slice(4, 6)),
     "queue": (("so-so", "tolerable", "frustrating"), slice(6, 10)),
 }
+_EVEN = (1.8, 3.6, 5.4, 7.2, 1, 2, 1.8, 3.6, 5.4, 7.2)
 _END, _EXTEND = "end", "extend"
 # Table 2, the same for both headways. The queue grows down the rows, and the intensity along them.
 _RULES = ((_END, _EXTEND, _EXTEND), (_END, _END, _EXTEND), (_END, _END, _END))
@@ -66,17 +70,46 @@ _RULES = ((_END, _EXTEND, _EXTEND), (_END, _END, _EXTEND), (_END, _END, _END))
 
 def table_5_policy(scenario: str = "pedestrian") -> FuzzySystem:
     """The paper's four fuzzy processes as one policy, with its sets for one of `SITUATIONS`."""
+    return _policy(
+        _TABLE_5[scenario], f"The pedestrian paper's rules, for the scenario {scenario}."
+    )
+
+
+def even_policy() -> FuzzySystem:
+    """The same rules on evenly spaced sets, which hold nothing of the paper's result."""
+    return _policy([_EVEN] * 4, "The pedestrian paper's rules, untuned.")
+
+
+def with_left_turns() -> FuzzySystem:
+    """`even_policy` with a process 0 for the left turns. Every call is served; no walk grows."""
+    policy, others = (
+        _policy([_EVEN] * 5, "The pedestrian paper's rules.", 0),
+        ("at_walk", "left_called"),
+    )
+    return policy.replace(
+        inputs=(*policy.inputs, *(Variable.crisp(name, {"no": 0, "yes": 1}) for name in others)),
+        rules=(
+            *(x.replace(when=x.when | dict.fromkeys(others, "no")) for x in policy.rules),
+            Rule(when={"at_walk": "yes"}, then=_END),
+            Rule(when={"left_called": "yes"}, then=_EXTEND),
+        ),
+    )
+
+
+def _policy(rows: Sequence[Sequence[float]], note: str, first: int = 1) -> FuzzySystem:
     terms: dict[str, list[Term]] = {name: [] for name in _SETS}
     rules: list[Rule] = []
-    for process, points in enumerate(_TABLE_5[scenario], 1):
+    for process, points in enumerate(rows, first):
         own = {name: [f"{x} {process}" for x in labels] for name, (labels, _) in _SETS.items()}
         for name, (_, columns) in _SETS.items():
             terms[name] += Term.partition(own[name], points[columns])
         axes = {name: own[name] for name in ("headway", "queue", "intensity")}
         rules += grid_rules(axes, (_RULES, _RULES), {"process": str(process)})
-    processes = Variable.crisp("process", {str(n): n for n in range(1, 5)}, FEATURES[3].description)
+    processes = Variable.crisp(
+        "process", {str(n): n for n in range(first, 5)}, FEATURES[3].description
+    )
     return FuzzySystem(
-        note=f"The pedestrian paper's rules, for the scenario {scenario}.",
+        note=note,
         defuzzifier="maximum",
         inputs=(
             *(Variable.of(feature, terms[feature.name]) for feature in FEATURES[:3]),
@@ -117,6 +150,15 @@ def situation(task: Task) -> str:
     return min(SITUATIONS, key=distance)
 
 
+def _tuned(task: Task) -> Controller:
+    nearest = situation(task)
+    return shipped_controller(policy_file(nearest), task, Task(ENV_ID, {"scenario": nearest}))
+
+
+def _retimed(task: Task) -> Controller:
+    return retimed_actuated(task, task.setting.site.scenario.demand.walking_speeds_m_s[0])
+
+
 def _flows_per_h(site: Site, scale: DemandScale) -> tuple[float, float]:
     rates = site.demand.rates_per_h(scale).mean(axis=0)
     walking = rates[[source.kind == "pedestrian" for source in site.demand.sources]].sum()
@@ -146,6 +188,33 @@ def starting_rules() -> FuzzySystem:
     return written_policy(ENV_ID, ramps, {"end": 0, "extend": 1}, rules)
 
 
+def starting_rules_v1() -> FuzzySystem:
+    """Each of the four kinds of decision weighs what it would serve against what waits."""
+    flag = {"no": (1, 0), "yes": (0, 1)}
+    ramps: Ramps = {
+        "left_stage": flag,
+        "at_walk": flag,
+        "left_called": flag,
+        "fullest": {"high": (0, 5), "low": (5, -3)},
+        "green_s": {"long": (0, 160)},
+        "waiting": {"many": (0, 40)},
+        "crossing": {"many": (0, 7)},
+        "red_queue": {"long": (-5, 50), "very long": (0, 70)},
+        "next_queue": {"long": (0, 7)},
+    }
+    rules = [
+        "left_called is no and fullest is high: yes",
+        "left_stage is yes and fullest is low: no",
+        "left_stage is no and left_called is no and green_s is long: no",
+        "left_stage is no and waiting is many: no",
+        "at_walk is yes and crossing is many: yes",
+        "at_walk is yes and red_queue is long: no",
+        "left_called is yes and next_queue is long: yes",
+        "left_called is yes and red_queue is very long: no",
+    ]
+    return written_policy(V1_ID, ramps, {"no": 0, "yes": 1}, rules)
+
+
 def _search(task: Task) -> Search:
     return Search(task.setting.control.levels, ("process", "green_s"), width=10)
 
@@ -163,7 +232,7 @@ CONTROLLERS = {
     ),
     "paper": NamedController(
         "the paper's fuzzy controller, tuned by binary-ga for the nearest demand",
-        lambda task: controller_of(policy_file(situation(task)), task),
+        _tuned,
     ),
 }
 
@@ -179,5 +248,25 @@ PROFILES = {
         rivals=from_scratch(Step("ppo", 6000), Step("dqn", 5000), Step("fuzzy-ppo", 2500)),
         notes="nema-3.5 has a short clearance that no action can choose, and that can leave slow "
         "walkers in the road.",
-    )
+    ),
+    V1_ID: Profile(
+        {
+            "baseline": CONTROLLERS["baseline"],
+            "nema-3.5": CONTROLLERS["nema-3.5"],
+            "retimed": NamedController(
+                "the baseline with tuned maximum greens and passage", _retimed
+            ),
+            "gap-out": NamedController(
+                "the dynamic clearance, with greens that run to a gap", gap_out
+            ),
+        },
+        lambda task: Search(task.setting.control.levels, ahead_s=240, guide=BEST_FUZZY),
+        shipped={
+            "paper": PolicyRecipe.of(Step("binary-ga", 12_000, {"near_start": 0}, with_left_turns)),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 14_000, 16, 12, 0.06)),
+        },
+        rivals=suite_rivals(Step("dqn", 1200), Step("fuzzy-ppo", 800)),
+        classical=("baseline", "nema-3.5", "retimed", "gap-out"),
+        notes="In paper the same rules time the left turns, and walks keep their length.",
+    ),
 }

@@ -11,9 +11,11 @@ from tfsig_gym.scenario import Scenario
 if TYPE_CHECKING:
     from tfsig_agents.trainers import TrainingResult
 
-#: Options for PPO where demand has a peak. Its envs run in step, so a short rollout would hold one
-#: level of demand, and the policy would chase each level in turn.
+#: Options for fuzzy-ppo where demand has a peak. Its envs run in step, so a short rollout would
+#: hold one level of demand, and the policy would chase each level in turn.
 WHOLE_EPISODES = {"envs": 32, "steps": 400, "minibatches": 25}
+#: Options that train on the env's own traffic, as the papers do.
+STEADY = {"demand_noise": 0}
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,13 @@ class PolicyRecipe:
     Attributes:
         keywords: of the env, if the policy is for another case than the env's default.
         finish: tidies a fuzzy policy without changing what it does.
+        runs: how many training seeds the leaderboard gives it.
     """
 
     steps: tuple[Step, ...]
     keywords: Mapping[str, Any] = field(default_factory=dict)
     finish: Callable[[FuzzySystem], FuzzySystem] = lambda policy: policy
+    runs: int = 1
 
     @classmethod
     def of(cls, *steps: Step, **keywords: Any) -> "PolicyRecipe":
@@ -72,14 +76,14 @@ class PolicyRecipe:
     def episodes(self, effort: float = 1.0) -> int:
         return sum(step.episodes(effort) for step in self.steps)
 
-    def train(self, env_id: str, folder: Path, effort: float = 1.0) -> TrainedPolicy:
+    def train(self, env_id: str, folder: Path, effort: float = 1.0, run: int = 0) -> TrainedPolicy:
         """Run the steps into `folder`, `folder`-2 and so on. What is there already goes on."""
         path, episodes, seconds = None, 0, 0.0
         for index, step in enumerate(self.steps):
             result = step.run(
                 env_id,
                 out=f"{folder}-{index + 1}" if index else folder,
-                seed=index if step.seed is None else step.seed,
+                seed=(index if step.seed is None else step.seed) + run * len(self.steps),
                 keywords={
                     **self.keywords,
                     **({"scenario": step.scenario()} if step.scenario else {}),
@@ -108,6 +112,11 @@ def cma_step(
 ) -> Step:
     options = {"population": population, "episodes": episodes, "step": step}
     return Step("cma-es", budget, options, start)
+
+
+def suite_rivals(*others: Step) -> dict[str, PolicyRecipe]:
+    """For an env of `suite-v1`: five runs of PPO with all its defaults, and one of each step."""
+    return {"ppo": PolicyRecipe((Step("ppo", 4000),), runs=5)} | from_scratch(*others)
 
 
 def from_scratch(*steps: Step) -> dict[str, PolicyRecipe]:

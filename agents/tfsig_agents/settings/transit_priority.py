@@ -1,4 +1,4 @@
-"""The controllers and policies of TFSig-TransitPriority-v0."""
+"""The controllers and policies of TFSig-TransitPriority, in both its versions."""
 
 import sys
 from dataclasses import replace
@@ -8,19 +8,29 @@ from typing import Any
 import numpy as np
 
 from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.corridor_plans import best_corridor_plans
 from tfsig_agents.controllers.planner import Search
-from tfsig_agents.controllers.sources import controller_of
+from tfsig_agents.controllers.thresholds import limited_priority
 from tfsig_agents.fuzzy.sets import Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_file
-from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch
+from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_controller, shipped_file
+from tfsig_agents.settings.recipes import (
+    STEADY,
+    WHOLE_EPISODES,
+    PolicyRecipe,
+    Step,
+    cma_step,
+    from_scratch,
+    suite_rivals,
+)
 from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.envs.transit_priority import TransitPriority
 from tfsig_gym.scenario import Scenario, change_scenario, load_scenario
 from tfsig_gym.signals.priority import FEATURES, NECESSITY
 
-ENV_ID = "TFSig-TransitPriority-v0"
+ENV_ID, V1_ID = "TFSig-TransitPriority-v0", "TFSig-TransitPriority-v1"
+_FITTED = "transit-priority-paper"
 _HIGH_DEMAND = 1.2
 
 
@@ -38,12 +48,18 @@ def paper(task: Task) -> Controller:
     """The shipped policy for the task's case, as the paper too learns one for each case."""
     setting = task.setting
     assert isinstance(setting, TransitPriority)
-    given, name = setting.keywords, "paper"
-    if setting.site.scenario.name == "ren-ai-road":
+    if len(setting.control.levels) > 2:  # where 0 gives way, a refusal is another number
+        return shipped_controller(shipped_file(V1_ID, "paper"), task, Task(V1_ID))
+    scenario, name = setting.site.scenario, "paper"
+    if scenario.name.startswith("ren-ai-road"):
         name = "paper-ren-ai-road"
-    elif given.coordination == "alternate":
+    elif setting.keywords.coordination == "alternate":
         name = "paper-alternate"
-    return replace(controller_of(shipped_file(ENV_ID, name), task), note=f"{name}.json")
+    elif scenario.priority and scenario.priority.slip:
+        name = f"{_FITTED}/paper"
+    trained_on = Task(ENV_ID, _SHIPPED[name].keywords)
+    controller = shipped_controller(shipped_file(ENV_ID, name), task, trained_on)
+    return replace(controller, note=", ".join([f"{name}.json", *controller.note.split(", ")[1:]]))
 
 
 def starting_rules() -> FuzzySystem:
@@ -73,6 +89,30 @@ def starting_rules() -> FuzzySystem:
     return written_policy(ENV_ID, ramps, {"refuse": 0, "grant": 1}, rules)
 
 
+def starting_rules_v1() -> FuzzySystem:
+    """Each street keeps its green while it is busy, and the longer if it was left a queue."""
+    ramps: Ramps = {
+        "truncation": {"no": (1, 0), "yes": (0, 1)},
+        "fullest_with_bus_pcu": {"heavy": (8, 16), "light": (15, 7)},
+        "green_pcu": {"heavy": (26, 42), "light": (50, 34)},
+        "rival_pcu": {"heavy": (16, 40)},
+        "with_bus_left_pcu": {"large": (15, 120)},
+        "leftover_pcu": {"large": (12, 90)},
+        "rival_flow": {"high": (1100, 2400)},
+    }
+    rules = [
+        "truncation is no and fullest_with_bus_pcu is heavy: grant",
+        "truncation is no and fullest_with_bus_pcu is light: give way",
+        "truncation is no and leftover_pcu is large: give way",
+        "truncation is no and rival_flow is high: give way",
+        "truncation is yes and green_pcu is light: grant",
+        "truncation is yes and green_pcu is heavy: give way",
+        "truncation is yes and rival_pcu is heavy: give way",
+        "with_bus_left_pcu is large: grant",
+    ]
+    return written_policy(V1_ID, ramps, {"give way": 0, "grant": 1}, rules)
+
+
 def _search(task: Task) -> Search:
     return Search(task.setting.control.levels, ("junction",), per_state=8, width=32)
 
@@ -87,8 +127,13 @@ def _without_rules() -> FuzzySystem:
     return FuzzySystem(inputs=inputs, output=Variable.of(NECESSITY), rules=(), default=0)
 
 
+def _never_giving_way() -> FuzzySystem:
+    system, refusal = _without_rules(), Task(V1_ID).setting.control.levels[1]
+    return system.replace(output=system.output.replace(low=refusal - 0.1), default=refusal)
+
+
 def _iterative(budget: int) -> Step:
-    options = {"degrees": 5, "episodes": 6, "generations": 6}
+    options = {"degrees": 5, "episodes": 6, "generations": 6, **STEADY}
     return Step("iterative-ga", budget, options, _without_rules, seed=0)
 
 
@@ -111,6 +156,7 @@ _PAPERS = {
     "paper-ren-ai-road": PolicyRecipe.of(_iterative(12_000), scenario="ren-ai-road"),
     "paper-alternate": PolicyRecipe.of(_iterative(9000), coordination="alternate"),
 }
+_SHIPPED = _PAPERS | {f"{_FITTED}/paper": PolicyRecipe.of(_iterative(12_000), scenario=_FITTED)}
 
 
 def train_case(
@@ -144,7 +190,27 @@ PROFILES = {
     ENV_ID: Profile(
         CONTROLLERS,
         _search,
-        shipped=_PAPERS | {BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 10_000, 16, 12, 0.15))},
+        shipped=_SHIPPED | {BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 10_000, 16, 12, 0.15))},
         rivals=from_scratch(Step("ppo", 10_000), Step("dqn", 8000), Step("fuzzy-ppo", 4000)),
-    )
+    ),
+    V1_ID: Profile(
+        CONTROLLERS
+        | {
+            "best-fixed": NamedController(
+                "retimed plans with no priority",
+                lambda task: best_corridor_plans(task, "progressive"),
+            ),
+            "limited-priority": NamedController(
+                "grants a request unless the cross street is too full", limited_priority
+            ),
+        },
+        lambda task: Search(task.setting.control.levels, ahead_s=600, guide=BEST_FUZZY),
+        shipped={
+            "paper": PolicyRecipe.of(replace(_iterative(12_000), start=_never_giving_way)),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 12_000, 16, 8, 0.06)),
+        },
+        rivals=suite_rivals(Step("dqn", 2500), Step("fuzzy-ppo", 1600, WHOLE_EPISODES)),
+        classical=("baseline", "unconditional", "best-fixed", "limited-priority"),
+        notes="paper never gives way to the cross street, which the paper's rules cannot do.",
+    ),
 }

@@ -47,6 +47,16 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_split)]
 
 
+def added(default: Any, *, released: Any) -> Any:
+    """A setting that is new since a release. `released` is how that ran."""
+    return dataclasses.field(default=default, kw_only=True, metadata={"released": released})
+
+
+def changed(default: Any, *, released: Any) -> Any:
+    """As `added`, for a setting whose default has changed."""
+    return dataclasses.field(default=default, metadata={"released": released})
+
+
 @dataclasses.dataclass(frozen=True)
 class NoSettings:
     """For a trainer that takes no options."""

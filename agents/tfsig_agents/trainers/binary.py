@@ -10,7 +10,7 @@ from pydantic import Field
 from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import Count, Share, Trainer
+from tfsig_agents.trainers.base import Count, Share, Trainer, added
 from tfsig_agents.trainers.genetic import Fitness, Genes, PopulationSize, round_size
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
@@ -31,6 +31,7 @@ class BinarySettings(InputSettings):
             close together, so the paper's plain wheel (False) selects almost at random.
         near_start: the share of the first generation made by mutating the starting policy; the
             rest is random.
+        at_pivot: from scratch, start where the action changes its kind; see `neutral_policy`.
     """
 
     bits: Annotated[int, Field(ge=2, le=15)] = 6
@@ -41,6 +42,7 @@ class BinarySettings(InputSettings):
     episodes: Count = 8
     windowing: bool = True
     near_start: Share = 0.5
+    at_pivot: bool = added(True, released=False)
 
 
 class PointGenes:
@@ -92,7 +94,7 @@ class BinaryGA(Trainer):
 
     def train(self, run: Run) -> None:
         settings, rng, bits = self.settings, run.rng, self.settings.bits
-        system = run.start or neutral_policy(run, settings)
+        system = run.start or neutral_policy(run, settings, at_pivot=settings.at_pivot)
         decode = PointGenes(system, bits)
         run.begin(system)
         size, episodes = round_size(run, settings.population, settings.episodes)

@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tfsig_agents.fuzzy.population import Population
-from tfsig_agents.trainers.base import Count, Positive, Trainer
+from tfsig_agents.trainers.base import Count, Positive, Trainer, added
 from tfsig_agents.trainers.genetic import PopulationSize, round_size
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
+from tfsig_agents.trainers.starting_policies import StressSettings, neutral_policy, tunable_points
 
 _OFFER_EVERY = 4  # generations
 
 
 @dataclass(frozen=True)
-class CMASettings(InputSettings):
+class CMASettings(StressSettings):
     """The settings of `cma-es`.
 
     Attributes:
@@ -30,6 +30,7 @@ class CMASettings(InputSettings):
         step: the first step size, as a share of each universe. None is 0.25 from scratch, and 0.1
             from a given policy.
         reach: how far a point may go outside its universe, as a share of it.
+        at_pivot: from scratch, start where the action changes its kind; see `neutral_policy`.
     """
 
     rules: Annotated[int, Field(ge=2, le=16)] = 16
@@ -39,6 +40,7 @@ class CMASettings(InputSettings):
     episodes: Count = 4
     step: Positive | None = None
     reach: Annotated[float, Field(ge=0, le=100)] = 1.0
+    at_pivot: bool = added(True, released=False)
 
 
 class CMAES(Trainer):
@@ -50,9 +52,10 @@ class CMAES(Trainer):
     def train(self, run: Run) -> None:
         settings = self.settings
         system = run.start or neutral_policy(
-            run, settings, rules=settings.rules, free=settings.free
+            run, settings, rules=settings.rules, free=settings.free, at_pivot=settings.at_pivot
         )
         knots = tunable_points(system, shared=settings.shared)
+        settings.stress(run)
         run.begin(system)
         size, episodes = round_size(run, settings.population, settings.episodes)
         start = (knots.values - knots.low) / knots.span

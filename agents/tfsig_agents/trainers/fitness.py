@@ -10,14 +10,16 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from numpy.typing import NDArray
 
-from tfsig_agents.fuzzy.binding import locate
+from tfsig_agents.fuzzy.binding import BoundPolicy, locate
 from tfsig_agents.fuzzy.population import Population
+from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.task import Task
 from tfsig_agents.workers import Workers
 
 _MOST_ROWS = 256  # enough to hide Python's cost for each step, few enough to stay in cache
 _MOST_SUMO_ROWS = 2  # each is a process
-_KEPT_ENVS = 2
+_KEPT_ENVS = 3
+_NO_RULE = -1e12  # an output that no rule gives
 
 
 class Costs(NamedTuple):
@@ -54,6 +56,23 @@ def population_costs(
         batches.append(_Batch(task, task.digest, some, members - members[0], own))
     values, cpu, simulator = zip(*workers.map(_play, batches), strict=True)
     return Costs(np.concatenate(values).reshape(len(population), -1), sum(cpu), sum(simulator))
+
+
+def no_rule_share(task: Task, policy: FuzzySystem, seeds: list[int]) -> float:
+    """The share of the policy's decisions in these episodes at which none of its rules fires."""
+    env: Any = _kept.env(task, task.digest, len(seeds))
+    features, control = env.unwrapped.features, env.unwrapped.control
+    marked = BoundPolicy(policy.replace(default=_NO_RULE), features, control)
+    observations, _ = env.reset(seed=seeds)
+    going, silent, decisions = np.ones(len(seeds), bool), 0, 0
+    while going.any():
+        outputs = marked.physical(observations)
+        none = outputs == _NO_RULE
+        silent, decisions = silent + int(none[going].sum()), decisions + none[going].size
+        actions = control.to_box(np.where(none, policy.fallback, outputs)).astype(np.float32)
+        observations, _, _, ended, _ = env.step(actions)
+        going = ~ended
+    return silent / decisions
 
 
 def _play(batch: _Batch) -> Costs:

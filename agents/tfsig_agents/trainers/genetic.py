@@ -12,7 +12,7 @@ from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.base import Count, Positive, Share
 from tfsig_agents.trainers.run import Run
-from tfsig_agents.trainers.starting_policies import InputSettings
+from tfsig_agents.trainers.starting_policies import StressSettings
 
 Genes = NDArray[np.int64]
 Decoder = Callable[[Genes], Population]
@@ -24,7 +24,7 @@ _OFFER_EVERY = 5  # generations, so that an interrupted search leaves its gains
 
 
 @dataclass(frozen=True)
-class GeneticSettings(InputSettings):
+class GeneticSettings(StressSettings):
     """The genetic algorithm's settings. Those down to `improvement` are the papers'.
 
     Attributes:

@@ -13,6 +13,7 @@ from pydantic import Field
 
 from tfsig_agents.fuzzy.policy import FuzzyPolicy
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.trainers.base import added
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
 from tfsig_gym.envs.setting import REWARD_UNIT_STEPS
@@ -35,16 +36,20 @@ class FuzzySettings(InputSettings):
         rules: the most rules, from scratch.
         shared: move the points that neighbouring sets have in common together.
         softness: how far the maximum criterion is blurred while learning; see `FuzzyPolicy`.
+        at_pivot: from scratch, start where the action changes its kind; see `neutral_policy`.
     """
 
     rules: Annotated[int, Field(ge=2, le=256)] = 16
     shared: bool = False
     softness: Annotated[float, Field(ge=0, le=10)] = 0.1
+    at_pivot: bool = added(True, released=False)
 
 
 def first_policy(run: Run, settings: FuzzySettings) -> FuzzySystem:
     """The run's start, or a neutral policy; it has points to tune."""
-    system = run.start or neutral_policy(run, settings, rules=settings.rules)
+    system = run.start or neutral_policy(
+        run, settings, rules=settings.rules, at_pivot=settings.at_pivot
+    )
     tunable_points(system, shared=settings.shared)
     return system
 
@@ -65,14 +70,15 @@ class Clock:
     Discounting by decisions would pay a poor policy for putting trouble off with short steps.
     """
 
-    def __init__(self, env: Any, gamma: float, memory: float = 0.0) -> None:
-        self._env, self._gamma, self._memory = env.unwrapped, gamma, memory
+    def __init__(self, env: Any, gamma: float) -> None:
+        self._env, self._gamma = env.unwrapped, gamma
         self.start()
 
     def start(self) -> None:
         """Call this after a reset."""
         self._time_s = self._env.time_s
-        self._usual = np.zeros(len(self._time_s))
+        #: Of the step just taken, in typical steps.
+        self.lengths = np.zeros(len(self._time_s))
 
     def discount(
         self, rewards: NDArray[Any], restarted: NDArray[np.bool_] | bool = False
@@ -80,11 +86,8 @@ class Clock:
         """For the step just taken, its rewards as if spread over it, and its discounts."""
         before, self._time_s = self._time_s, self._env.time_s
         lengths = np.where(restarted, 1, (self._time_s - before) / self._env.setting.typical_step_s)
+        self.lengths = lengths
         discounts = (self._gamma**lengths).astype(np.float32)
-        if self._memory:
-            rewards = rewards - self._usual * lengths
-            self._usual += rewards / (self._memory + lengths)
-            self._usual *= np.logical_not(restarted)
         spread = REWARD_GAIN * rewards * (1 + discounts) / (1 + self._gamma)
         return spread.astype(np.float32), discounts
 

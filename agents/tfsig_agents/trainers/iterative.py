@@ -144,6 +144,7 @@ class IterativeGA(Trainer):
 
     def train(self, run: Run) -> None:
         settings = self.settings
+        settings.stress(run)
         start = run.begin(run.start or self._empty_grid(run))
         set_genes, failures = None, 0
         for epoch in itertools.count(1):
@@ -162,7 +163,8 @@ class IterativeGA(Trainer):
 
     def _empty_grid(self, run: Run) -> FuzzySystem:
         smallest = min(run.state_models, key=lambda model: len(run.state_models[model]))
-        system = policy_without_rules(run, self.settings, smallest)
+        wider = run.usual_state_model != 1
+        system = policy_without_rules(run, self.settings, None if wider else smallest)
         count = len(system.inputs)
         degrees = self.settings.degrees or next((d for d in (5, 3) if d**count <= _USUAL_GRID), 2)
         if degrees**count > _LARGEST_GRID:

@@ -50,6 +50,8 @@ class TrainingResult:
         simulator_seconds: the part of `cpu_seconds` that `Run.costs` spent inside the env.
         path: the best policy's file, if the run has a folder.
         policy, start: the best and the starting policy, if they are fuzzy.
+        no_rule_share: of a finished fuzzy policy's decisions on the validation seeds, the share at
+            which no rule fires, so that its default answers.
     """
 
     setup: dict[str, Any]
@@ -63,6 +65,7 @@ class TrainingResult:
     path: Path | None = None
     policy: FuzzySystem | None = dataclasses.field(default=None, repr=False)
     start: FuzzySystem | None = dataclasses.field(default=None, repr=False)
+    no_rule_share: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of training.json."""

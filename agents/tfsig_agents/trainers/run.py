@@ -4,6 +4,7 @@ import copy
 import time
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +17,12 @@ from tfsig_agents.seeds import training_seeds
 from tfsig_agents.task import Task
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, write_checkpoint
 from tfsig_agents.trainers.errors import TrainingError
-from tfsig_agents.trainers.fitness import population_costs
+from tfsig_agents.trainers.fitness import no_rule_share, population_costs
 from tfsig_agents.trainers.records import POLICY, START, Progress, TrainingResult
 from tfsig_agents.workers import Workers
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.files import write_atomic
+from tfsig_gym.scenario import Site
 
 _SAVE_EVERY_S = 5.0
 _MOST_VALIDATION_SEEDS = 48
@@ -32,6 +34,11 @@ class Best(NamedTuple):
     cost: float
     name: str
     policy: FuzzySystem | bytes
+    stressed_cost: float | None = None  # under `Run.vary_demand`
+
+    @property
+    def rank(self) -> float:
+        return self.cost if self.stressed_cost is None else self.stressed_cost
 
 
 class Run:
@@ -43,7 +50,8 @@ class Run:
 
     Attributes:
         task: the env's id and keywords, and `make_vec(rows, **overrides)`.
-        features, control, state_models: the env's own.
+        features, control, state_models, usual_state_model: the env's own.
+        steady: whether every episode has the same flows, which `vary_demand` could vary.
         given: the user's fuzzy policy, if any.
         start: that policy if it has rules, or else None, to start from scratch.
         start_zip: the Stable-Baselines3 zip to start from, if the trainer takes one.
@@ -69,6 +77,12 @@ class Run:
         self.features: tuple[Feature, ...] = env.features
         self.control: Control = env.control
         self.state_models: dict[int, tuple[str, ...]] = env.state_models
+        setting = getattr(env, "setting", None)
+        self.usual_state_model: int = getattr(setting, "usual_state_model", 1)
+        self.steady = isinstance(getattr(setting, "site", None), Site) and not (
+            env.setting.varied_factors or env.setting.keywords.demand_noise
+        )
+        self._stressed: Task | None = None
         self.given = start if isinstance(start, FuzzySystem) else None
         self.start = self.given if self.given and self.given.rules else None
         self.start_zip = start if isinstance(start, Path) else None
@@ -109,7 +123,14 @@ class Run:
     @property
     def best_cost(self) -> float:
         """The validation cost of the best policy so far, or infinity."""
-        return np.inf if self._best is None else self._best.cost
+        return np.inf if self._best is None else self._best.rank
+
+    def vary_demand(self, noise: float) -> None:
+        """Make `costs`, `offer` and `best_cost` those under this `demand_noise`. Call it first.
+
+        What the run reports is still the cost on the user's own env.
+        """
+        self._stressed = self.task.changed(demand_noise=noise) if noise else None
 
     def seeds(self, count: int) -> list[int]:
         """Fresh env seeds for training."""
@@ -117,11 +138,16 @@ class Run:
 
     def costs(self, population: Population, seeds: Sequence[int]) -> NDArray[np.float64]:
         """Each member's mean objective over the seeds, on which all meet the same traffic."""
+        return self._costs(self._stressed or self.task, population, seeds)
+
+    def _costs(
+        self, task: Task, population: Population, seeds: Sequence[int]
+    ) -> NDArray[np.float64]:
         # Rounded, so that the last digit of a linear algebra library does not bar a resume.
         mark = zlib.crc32(population.corners.astype(np.float32).tobytes())
         mark = zlib.crc32(population.consequents.tobytes() + repr(list(seeds)).encode(), mark)
         if self._replayed == len(self._journal):
-            result = population_costs(self.task, population, seeds, self._workers)
+            result = population_costs(task, population, seeds, self._workers)
             self._cpu_offset += 0 if self._workers.local else result.cpu_seconds
             self._simulator_seconds += result.simulator_seconds
             self._journal.append((mark, result.values.mean(1)))
@@ -147,9 +173,14 @@ class Run:
     def offer(self, policy: FuzzySystem) -> float:
         """Validate a policy, keep it if it is the best so far, and return its cost."""
         if self._best is not None and policy == self._best.policy:
-            return self._best.cost
+            return self._best.rank
         (cost,) = self.costs(Population(policy), self.validation_seeds).tolist()
-        self._keep(Best(cost, POLICY, policy))
+        if self._stressed is None:
+            self._keep(Best(cost, POLICY, policy))
+        elif cost < self.best_cost:
+            (own,) = self._costs(self.task, Population(policy), self.validation_seeds).tolist()
+            if self._first is None or own <= self._first.cost:
+                self._keep(Best(own, POLICY, policy, cost))
         return cost
 
     def offer_file(self, name: str, content: bytes, cost: float) -> None:
@@ -207,6 +238,9 @@ class Run:
     def save(self, *, finished: bool = False) -> TrainingResult:
         """Write the folder, unless it is still ahead of this replay or there is no policy yet."""
         result = self.result(finished=finished)
+        if finished and result.policy is not None:
+            seeds = self.validation_seeds[: 1 if self.task.on_sumo else None]
+            result = replace(result, no_rule_share=no_rule_share(self.task, result.policy, seeds))
         if self._out is None or self._best is None or self._replayed < len(self._journal):
             return result
         while self._replaces:
@@ -224,7 +258,7 @@ class Run:
 
     def _keep(self, candidate: Best) -> None:
         self._first = self._first or candidate
-        if candidate.cost < self.best_cost:
+        if candidate.rank < self.best_cost:
             self._best = candidate
 
     def _cpu_seconds(self) -> float:
@@ -262,12 +296,13 @@ class Run:
 
 def _pack(best: Best | None) -> Any:
     if best is not None and isinstance(best.policy, FuzzySystem):
-        return best.cost, best.name, best.policy.to_dict()
+        return best.cost, best.name, best.policy.to_dict(), best.stressed_cost
     return best
 
 
 def _unpack(packed: Any) -> Best | None:
     if packed is None:
         return None
-    cost, name, policy = packed
-    return Best(cost, name, policy if isinstance(policy, bytes) else FuzzySystem.from_dict(policy))
+    cost, name, policy, *more = packed
+    policy = policy if isinstance(policy, bytes) else FuzzySystem.from_dict(policy)
+    return Best(cost, name, policy, *more)

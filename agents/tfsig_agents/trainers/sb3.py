@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from tfsig_agents.sb3 import trained_actions
 from tfsig_agents.sb3.branching import choice_sizes
-from tfsig_agents.trainers.base import Count, Positive, Share
+from tfsig_agents.trainers.base import Count, Positive, Share, added, changed
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import Discount, pack, unpack
 from tfsig_agents.trainers.run import Run
@@ -25,6 +25,7 @@ Width = Annotated[int, Field(ge=1, le=4096)]
 Depth = Annotated[int, Field(ge=1, le=16)]
 
 _MOST_BUFFER_NUMBERS = 2**22  # of observations; the buffer is part of every checkpoint
+_REMEMBERED = 10  # rollouts
 _DOUBT = 0.2  # that imitation leaves in a discrete choice, so that learning can still change it
 
 
@@ -41,6 +42,8 @@ class UpdateSettings:
         noise: the first deviation of continuous actions, as a share of their range. It is halved
             when training starts from a given policy.
         width, depth: the hidden layers of each network.
+        timed_lambda: `gae_lambda` is for a step of the typical length too. By decisions, short
+            steps leave the far effects to a critic that cannot see queues beyond the detectors.
     """
 
     envs: Count = 128
@@ -50,20 +53,29 @@ class UpdateSettings:
     learning_rate: Positive = 0.003
     gamma: Discount = 0.96
     gae_lambda: Share = 0.85
-    timed_lambda: bool = False
-    memory: float = 0.0
-    forget: float = 0.0
-    stagger: bool = False
     clip_range: Positive = 0.2
     entropy: Share = 0.003
     noise: Positive = 0.25
     width: Width = 64
     depth: Depth = 2
+    timed_lambda: bool = added(False, released=False)
 
 
 @dataclass(frozen=True)
 class PPOSettings(UpdateSettings):
-    """The settings of `ppo`."""
+    """The settings of `ppo`. Its rollouts are long, so that each holds many levels of demand.
+
+    Attributes:
+        rescale: size the rewards by the last few rollouts, and not by all since the poor start.
+    """
+
+    envs: Count = changed(32, released=128)
+    steps: Annotated[int, Field(ge=2)] = changed(256, released=32)
+    minibatches: Count = changed(16, released=8)
+    gamma: Discount = changed(0.97, released=0.96)
+    gae_lambda: Share = changed(0.93, released=0.85)
+    timed_lambda: bool = added(True, released=False)
+    rescale: bool = added(True, released=False)
 
 
 def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywords: Any) -> PPO:
@@ -109,6 +121,12 @@ class PPOTrainer(NeuralTrainer):
 
     def build(self, run: Run, env: Any) -> PPO:
         return make_ppo(run, env, self.settings, "MlpPolicy")
+
+    def schedule(self, model: Any, done: float) -> None:
+        super().schedule(model, done)
+        if self.settings.rescale:
+            returns = model.env.ret_rms
+            returns.count = min(returns.count, _REMEMBERED * model.n_envs * model.n_steps)
 
     def imitation_loss(self, policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
         outputs = policy.action_net(policy.mlp_extractor.forward_actor(observations))

@@ -1,6 +1,5 @@
 """Discounting by simulated time in Stable-Baselines3, which itself discounts by steps."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,66 +17,48 @@ from tfsig_agents.trainers.gradients import Clock
 class ClockedEnv(VecEnvWrapper):
     """Keeps the `discounts` of the last step, for the buffers below."""
 
-    venv: SignalVecEnv
-
-    def __init__(self, venv: SignalVecEnv, gamma: float, memory: float = 0.0) -> None:
+    def __init__(self, venv: SignalVecEnv, gamma: float) -> None:
         super().__init__(venv)
-        self._clock, self.gamma = Clock(venv.envs, gamma, memory), gamma
+        self.clock = Clock(venv.envs, gamma)
         self.discounts = np.ones(self.num_envs, np.float32)
-        #: A policy that, at each reset, plays the rows to evenly spread points of their episodes.
-        self.stagger: Callable[[Any], Any] | None = None
-
-    def _staggered(self, observations: Any, act: Callable[[Any], Any]) -> Any:
-        """Play about one episode, in which the rows start again one after another."""
-        rows, core = self.num_envs, self.venv.envs.unwrapped
-        first_s, last_s = core.scenario.warmup_s, core.scenario.warmup_s + core.scenario.horizon_s
-        due_s, waiting = np.linspace(first_s, last_s, rows + 1)[:-1], np.arange(rows) > 0
-        while waiting.any():
-            observations, _, ended, _ = self.venv.step(act(observations))
-            waiting &= ~ended
-            if (due := waiting & (core.time_s >= due_s)).any():
-                observations, waiting = self.venv.restart(due), waiting & ~due
-        return observations
 
     def reset(self) -> VecEnvObs:
         observations = self.venv.reset()
-        if self.stagger is not None:
-            observations = self._staggered(observations, self.stagger)
-        self._clock.start()
+        self.clock.start()
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, infos = self.venv.step_wait()
-        rewards, self.discounts = self._clock.discount(rewards, restarted=ended)
+        rewards, self.discounts = self.clock.discount(rewards, restarted=ended)
         return observations, rewards, ended, infos
 
 
 class ClockedRolloutBuffer(RolloutBuffer):
-    """Generalised advantages with a discount for each step."""
+    """Generalised advantages with a discount for each step.
+
+    If `timed`, `gae_lambda` too is for a step of the typical length, and not for each decision.
+    """
 
     def __init__(self, env: ClockedEnv, steps: int, gae_lambda: float, timed: bool = False) -> None:
-        """If `timed`, `gae_lambda` too is for a step of the typical length."""
-        self._power = (
-            np.log(max(gae_lambda, 1e-9)) / np.log(env.gamma) if timed and env.gamma else None
-        )
         spaces = env.observation_space, env.action_space
         super().__init__(steps, *spaces, "cpu", gae_lambda, n_envs=env.num_envs)
-        self._env = env
+        self._env, self._timed = env, timed
         self.discounts = np.ones((steps, env.num_envs), np.float32)
+        self.lambdas = np.full((steps, env.num_envs), gae_lambda, np.float32)
 
     def add(self, *args: Any, **keywords: Any) -> None:
         self.discounts[self.pos] = self._env.discounts
+        if self._timed:
+            self.lambdas[self.pos] = self.gae_lambda**self._env.clock.lengths
         super().add(*args, **keywords)
 
     def compute_returns_and_advantage(self, last_values: Tensor, dones: NDArray[Any]) -> None:
         following = np.vstack([self.values[1:], last_values.numpy().ravel()])
         discounts = self.discounts * (1 - np.vstack([self.episode_starts[1:], dones]))
         surprises = self.rewards + discounts * following - self.values
-        later, lambdas = np.zeros(self.n_envs), np.full_like(self.discounts, self.gae_lambda)
-        if self._power is not None:
-            lambdas = self.discounts**self._power
+        later = np.zeros(self.n_envs)
         for step in reversed(range(self.buffer_size)):
-            later = surprises[step] + discounts[step] * lambdas[step] * later
+            later = surprises[step] + discounts[step] * self.lambdas[step] * later
             self.advantages[step] = later
         self.returns = self.advantages + self.values
 

@@ -82,16 +82,10 @@ class SB3Trainer(Trainer):
         rows, gamma = batch_rows(run, self.settings.envs), self.settings.gamma
         plain = make_sb3_env(run.task.env_id, rows, **env_keywords(run, rows, self.actions(run)))
         with closing(plain), isolated_generators():
-            env = VecNormalize(
-                ClockedEnv(plain, gamma, getattr(self.settings, "memory", 0.0)),
-                norm_obs=False,
-                gamma=gamma,
-            )
+            env = VecNormalize(ClockedEnv(plain, gamma), norm_obs=False, gamma=gamma)
             if run.state is None:
                 reseed(run)
             model = self.build(run, env)
-            if getattr(self.settings, "stagger", False) and rows > 1:
-                env.venv.stagger = lambda observations: model.predict(observations)[0]
             model.set_logger(Logger(None, []))  # the default one leaves a folder at every call
             parts, rewards = (model.policy, model.policy.optimizer), env.ret_rms
             legs = 0
@@ -126,8 +120,6 @@ class SB3Trainer(Trainer):
         model.set_env(env)  # makes `learn` reset it
         while len(tally.costs) < episodes:
             self.schedule(model, (run.episodes + len(tally.costs)) / run.budget)
-            if getattr(self.settings, "forget", 0):
-                env.ret_rms.count = min(env.ret_rms.count, self.settings.forget * rows * self.settings.steps)
             model.learn(rows * self.settings.steps, tally, None, reset_num_timesteps=False)  # type: ignore[arg-type]
         with_unfinished = (model.num_timesteps - first_step) / np.mean(tally.lengths)
         run.spend(round(with_unfinished))

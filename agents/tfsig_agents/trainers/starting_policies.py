@@ -9,7 +9,7 @@ from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import Count, Names
+from tfsig_agents.trainers.base import Count, Names, Share, added
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.run import Run
 
@@ -21,6 +21,7 @@ __all__ = [
     "tunable_points",
 ]
 
+_USUAL_NOISE = 0.5
 _DEGREES = {
     2: ("low", "high"),
     3: ("low", "medium", "high"),
@@ -34,7 +35,8 @@ class InputSettings:
     """What a policy made from scratch reads. A starting policy brings its own inputs.
 
     Attributes:
-        state_model: one of the env's `state_models`; 1 is its paper's choice.
+        state_model: one of the env's `state_models`; 1 is its paper's choice. By default that, or
+            where the agent controls more than the paper's, the one that suits it.
         inputs: feature names, in place of a state model.
     """
 
@@ -46,12 +48,31 @@ class InputSettings:
             raise ValueError("give inputs or state_model, not both")
 
 
+@dataclass(frozen=True)
+class StressSettings(InputSettings):
+    """For trainers whose rules can leave gaps, in which a policy knows nothing to do.
+
+    Attributes:
+        demand_noise: train and choose on traffic whose flows vary by up to this share, bin by bin,
+            which meets the states that a steady day never shows. None is 0.5 from scratch if the
+            env's demand does not vary already, and otherwise 0.
+    """
+
+    demand_noise: Share | None = added(None, released=0.0)
+
+    def stress(self, run: Run) -> None:
+        usual = _USUAL_NOISE if run.start is None and run.steady else 0.0
+        run.vary_demand(usual if self.demand_noise is None else self.demand_noise)
+
+
 def degree_names(count: int) -> tuple[str, ...]:
     """Names for 2 to 5 sets, from the lowest up."""
     return _DEGREES[count]
 
 
-def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1) -> FuzzySystem:
+def policy_without_rules(
+    run: Run, settings: InputSettings, usual_model: int | None = None
+) -> FuzzySystem:
     """The chosen inputs and the env's control as variables with no terms.
 
     A starting policy that has no rules gives its own variables.
@@ -59,7 +80,7 @@ def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1
     if run.given is not None:
         *bare, output = (v.replace(terms=(), fixed=False) for v in run.given.variables)
         return run.given.replace(inputs=bare, output=output, rules=())
-    model = settings.state_model or usual_model
+    model = settings.state_model or usual_model or run.usual_state_model
     if model not in run.state_models:
         raise TrainingError(
             f"{run.task.env_id} has no state_model {model}; choose from {list(run.state_models)}"
@@ -71,13 +92,21 @@ def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1
 
 
 def neutral_policy(
-    run: Run, settings: InputSettings, *, rules: int = 16, free: bool = False
+    run: Run,
+    settings: InputSettings,
+    *,
+    rules: int = 16,
+    free: bool = False,
+    at_pivot: bool = False,
 ) -> FuzzySystem:
     """A policy for trainers that only move points: at most `rules` rules that cover every state.
 
     Each rule has its own output set, at first in the middle of the control's range, so to tune the
     sets is to learn the rules. The rules form a grid or, if that would be too large, several small
     grids over a few inputs each. With `free`, each rule has its own input sets too.
+
+    With `at_pivot` the outputs start where the action changes its kind. In the middle, all the
+    policies nearby may do the same, such as always extend, and a search finds no way down.
     """
     system = policy_without_rules(run, settings)
     count = len(system.inputs)
@@ -93,6 +122,8 @@ def neutral_policy(
 
     output = system.output
     middle = [output.low + share * output.span for share in (0.25, 0.5, 0.75)]
+    if at_pivot and run.control.pivot is not None:
+        middle = [x - middle[1] + run.control.pivot for x in middle]
     system = system.replace(conjunction="product", defuzzifier="local_centroid", default=middle[1])
     cells = [cell for group in groups for cell in _cells(group)]
     if free:

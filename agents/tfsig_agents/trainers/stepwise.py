@@ -76,6 +76,7 @@ class StepwiseGA(Trainer):
     settings: StepwiseSettings
 
     def train(self, run: Run) -> None:
+        self.settings.stress(run)
         start = run.begin(run.start or policy_without_rules(run, self.settings))
         start_cost = run.best_cost
         for attempt in range(1, self.settings.attempts + 1):

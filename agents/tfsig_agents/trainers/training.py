@@ -116,7 +116,12 @@ def train(
         if folder is not None:
             busy = f"{folder}: another run is training into it; wait, or choose another folder"
             stack.enter_context(locked(folder / LOCK, TrainingError(busy)))
-            checkpoint, replaces = _claim(folder, setup, resume, overwrite)
+            checkpoint, replaces = _claim(folder, resume, overwrite)
+        if folder and checkpoint:
+            if kept := _released_settings(cls, checkpoint["setup"], options or {}):
+                algorithm = cls({**kept, **(options or {})})
+                setup["settings"] |= kept
+            _check_same(folder, checkpoint["setup"], setup)
         workers = stack.enter_context(Workers(jobs, scheduler))
         run = Run(task, env, setup, start, workers, folder, progress, checkpoint, replaces)
         try:
@@ -171,9 +176,7 @@ def _read_start(start: Any, cls: type[Trainer]) -> FuzzySystem | Path | None:
     return path
 
 
-def _claim(
-    folder: Path, setup: dict[str, Any], resume: bool, overwrite: bool
-) -> tuple[dict[str, Any] | None, list[Path]]:
+def _claim(folder: Path, resume: bool, overwrite: bool) -> tuple[dict[str, Any] | None, list[Path]]:
     """Check that the run may use the folder; return its checkpoint and the files it replaces."""
     present = [folder / name for name in _RUN_FILES if (folder / name).exists()]
     if overwrite or not present:
@@ -182,8 +185,21 @@ def _claim(
     if not (resume and resumable):
         mend = "resume it, overwrite it" if resumable else "it has no checkpoint, so overwrite it"
         raise TrainingError(f"{folder}: already holds a run; {mend}, or choose another folder")
-    checkpoint = read_checkpoint(folder / CHECKPOINT)
-    old = {"code": setup.get("code")} | checkpoint["setup"]  # version 1 may lack it
+    return read_checkpoint(folder / CHECKPOINT), []
+
+
+def _released_settings(
+    cls: type[Trainer], old: dict[str, Any], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The defaults of an earlier release with which a run began. `old` gains those it lacks."""
+    fields = dataclasses.fields(cls.Settings)
+    released = {x.name: x.metadata["released"] for x in fields if "released" in x.metadata}
+    old["settings"] = released | old["settings"]
+    return {k: x for k, x in released.items() if k not in options and old["settings"][k] == x}
+
+
+def _check_same(folder: Path, old: dict[str, Any], setup: dict[str, Any]) -> None:
+    old = {"code": setup.get("code")} | old  # version 1 may lack it
     if old["trainer"].startswith("tfsig_agents."):  # it may have moved since
         old["trainer"] = _name_of(find_trainer(old["trainer"]))
     if changes := _changes(old, setup):
@@ -191,7 +207,6 @@ def _claim(
             f"{folder}: holds a different run ({'; '.join(changes)}); resume with the same setup, "
             "or train into another folder with this one as the start"
         )
-    return checkpoint, []
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

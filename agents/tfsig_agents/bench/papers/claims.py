@@ -1,7 +1,7 @@
 """A paper's conclusions, each decided by paired tests on what was measured."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tfsig_agents.bench.statistics import CONFIDENCE, p_value
 
 Outcome = Literal["for", "against", "open"]
-Verdict = Literal["holds", "does not hold", "not shown"]
+Verdict = Literal["holds", "does not hold", "not shown", "not identifiable"]
 
 
 @dataclass(frozen=True)
@@ -56,3 +56,22 @@ def claim(text: str, checks: Iterable[Check]) -> Claim:
     if "against" in outcomes:
         return Claim(text, "does not hold", made)
     return Claim(text, "holds" if outcomes == {"for"} else "not shown", made)
+
+
+def across_fits(shipped: Claim, others: Mapping[str, Claim]) -> Claim:
+    """One conclusion from its tests under equally good fits, the others named by their keys.
+
+    Where all reach one verdict, that stands. Otherwise it is not identifiable if a comparison is
+    true under one fit and false under another, and else not shown.
+    """
+    fits = [shipped, *others.values()]
+    checks = shipped.checks + tuple(
+        replace(check, label=f"{check.label} [{name}]")
+        for name, own in others.items()
+        for check in own.checks
+    )
+    if len({own.verdict for own in fits}) == 1:
+        return Claim(shipped.text, shipped.verdict, checks)
+    same = zip(*(own.checks for own in fits), strict=True)
+    flips = any({"for", "against"} <= {check.outcome for check in own} for own in same)
+    return Claim(shipped.text, "not identifiable" if flips else "not shown", checks)

@@ -1,14 +1,19 @@
 """Fuzzy control of a corridor of mixed traffic: Tables 4 to 6."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from tfsig_agents.bench.papers.claims import Claim, claim, less
+from tfsig_agents.bench.papers.fits import Fit, Parameter, Values
 from tfsig_agents.bench.papers.paper import Comparison, Measured, Paper, Training, Trial
 from tfsig_agents.settings.mixed_corridor import untuned_rules
 from tfsig_agents.task import Task
 from tfsig_agents.trainers import train
+from tfsig_gym.scenario import Scenario, load_scenario
 
-_TASK, _STREET = Task("TFSig-MixedCorridor-v0"), "Slamet Riyadi"
+_SCENARIO, _STREET = "slamet-riyadi-paper", "Slamet Riyadi"
+_TASK = Task("TFSig-MixedCorridor-v0", {"scenario": _SCENARIO})
 _FIXED, _FUZZY, _UNTUNED = "fixed time", "fuzzy", "fuzzy, untuned"
 
 # Each row's metric, and its printed figures under fixed time and under fuzzy control.
@@ -91,6 +96,36 @@ def _claims(measured: Measured) -> list[Claim]:
     ]
 
 
+def _fit(
+    ending: str, other: str, values: tuple[float, ...], flow: Callable[[float, str, float], float]
+) -> Fit:
+    """One value a junction. `flow` takes it, an approach, and the flow that its plan implies."""
+
+    def changes(_: Scenario, given: Values) -> dict[str, Any]:
+        junctions = load_scenario("slamet-riyadi").model_dump(exclude_none=True)["junctions"]
+        for name, junction in junctions.items():
+            for way, approach in junction["approaches"].items():
+                (lanes,) = approach["lanes"]
+                lanes["saturation_pcu_h"] = round(flow(given[name], way, lanes["saturation_pcu_h"]))
+        return {"junctions": junctions} | ({"sumo": None} if other else {})
+
+    parameters = {name: Parameter(x, x / 100) for name, x in zip(_TABLE_4, values, strict=True)}
+    metrics = tuple(metric for metric, *_ in _TABLE_4.values())
+    return Fit(
+        _SCENARIO + ending, (_SCENARIO,), parameters, changes, (_FIXED,), metrics, other=other
+    )
+
+
+_FITS = (
+    _fit("", "", (1583, 1662, 1336), lambda value, *_: value),
+    _fit("-scaled", "flows in the plans' ratio", (0.817, 0.889, 0.88), lambda x, _, own: x * own),
+    _fit(
+        "-cross",
+        "main street at 1,800",
+        (1052, 1663, 798),
+        lambda x, way, _: 1800 if way == "EB" else x,
+    ),
+)
 _TUNING = partial(train, _TASK.env_id, "binary-ga", start=untuned_rules())
 
 PAPER = Paper(
@@ -100,7 +135,8 @@ PAPER = Paper(
     method=(
         "The 16 rules and the fixed plans are the paper's. Its membership functions, which were "
         "set by trial and error, are lost: we start from even ones and tune them with binary-ga. "
-        "The paper simulates in VISSIM, and we on the cell model."
+        "The paper simulates in VISSIM, and we on the cell model. Three fits of the saturation "
+        "flows give the fixed plans' delays, and the experiment is run under each."
     ),
     trials={
         _STREET: Trial(
@@ -119,4 +155,11 @@ PAPER = Paper(
     },
     tables=_tables,
     claims=_claims,
+    fits=_FITS,
+    causes={
+        "section_travel": "The map of the paper's sections is lost.",
+        "mean_delay_s|total_travel|mean_speed": "The paper's network totals cover roads beyond "
+        "the three junctions, whose lengths and flows it does not give.",
+    },
+    hindsight=("which of three equally good fits of the saturation flows ships",),
 )

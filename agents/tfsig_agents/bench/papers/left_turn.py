@@ -2,13 +2,17 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
+from tfsig_agents.bench.papers.fits import Fit, Parameter, Values, scaled_flows
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper, Training, Trial
 from tfsig_agents.settings.left_turn_pair import VOLUME_CASES, train_paper
 from tfsig_agents.task import Task
+from tfsig_gym.scenario import Scenario
 
-_TASK = Task("TFSig-LeftTurnPair-v0")
+_SCENARIO = "kingston-pike-paper"
+_TASK = Task("TFSig-LeftTurnPair-v0", {"scenario": _SCENARIO})
 _NAMES = ("AC", "UFL", "TFL")
 _CASES = [f"{scale:.0%}" for scale in VOLUME_CASES]
 _DELAY, _STOPS = "mean_delay_s", "stops_per_vehicle"
@@ -143,6 +147,30 @@ def _claims(measured: Measured) -> list[Claim]:
     ]
 
 
+def _site(scenario: Scenario, values: Values) -> dict[str, Any]:
+    """Four flows and the saturation flow. The flows between the junctions follow from them."""
+    west, east, left, right = (values[x] for x in ("westbound", "eastbound", "left", "right"))
+    volumes = {
+        ("Noelton", "WB", "T"): west,
+        ("LyonsView", "EB", "T"): east,
+        ("LyonsView", "WB", "L"): left,
+        ("LyonsView", "NB", "R"): right,
+        ("LyonsView", "WB", "T"): west + 91 - left,  # with Noelton's turns in, less those out
+        ("Noelton", "EB", "T"): east + right - 46,
+    }
+    changes = scaled_flows(
+        scenario, lambda x: volumes.get((x.junction, x.approach, x.turn), x.veh_h) / x.veh_h
+    )
+    return changes | {"traffic": {"saturation_pcu_h": values["saturation_pcu_h"]}}
+
+
+_PARAMETERS = {
+    "westbound": Parameter(1880, 60),
+    "eastbound": Parameter(818, 60),
+    "left": Parameter(308, 10),
+    "right": Parameter(284, 20),
+    "saturation_pcu_h": Parameter(1969, 40),
+}
 _CONTROLLERS: dict[str, str | Training] = {
     "AC": "baseline",
     "UFL": "untrained",
@@ -157,8 +185,7 @@ PAPER = Paper(
         "AC is actuated-coordinated control, UFL the dissertation's rules untrained, and TFL the "
         "same after GARIC has tuned them at the original volumes, once a run. The initial "
         "membership functions are lost, so we start from even triangles. The dissertation uses a "
-        "microsimulator. In a cell model nearly all delay is spent standing, and speed is over "
-        "approaches whose lengths we assumed, so those two rows compare poorly."
+        "microsimulator, and we the cell model."
     ),
     trials={
         case: Trial(_TASK.changed(demand_scale=scale), _CONTROLLERS)
@@ -167,4 +194,15 @@ PAPER = Paper(
     printed=dict(_printed()),
     tables=_tables,
     claims=_claims,
+    fits=(Fit(_SCENARIO, (_SCENARIO,), _PARAMETERS, _site, ("AC",), (_DELAY, _STOPS)),),
+    causes={
+        "mean_speed": "Speed is over the approaches alone, whose lengths we assumed. The "
+        "dissertation's network has longer roads, on which traffic runs freely.",
+        "stopped_delay": "In a cell model nearly all delay is spent standing.",
+        "stops": "A cell model counts no stop for creeping up in a long queue.",
+    },
+    hindsight=(
+        "the three readings of the queue inputs and of the longest hold",
+        "to take only fits in which the left turn mostly gaps out",
+    ),
 )

@@ -1,12 +1,13 @@
 """What a paper's file declares: what to train, what to run, and the figures that were printed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_agents.bench.papers.claims import Check, Claim, less
+from tfsig_agents.bench.papers.fits import Fit
 from tfsig_agents.bench.results import Case
 from tfsig_agents.bench.statistics import mean_of
 from tfsig_agents.task import Task
@@ -119,6 +120,10 @@ class Paper:
     Attributes:
         name, aliases: what a command line may call it.
         method: how our experiment is run, and where it departs from the paper's.
+        fits: how its lost inputs are filled in. The trials are run under each other fit too.
+        causes: why figures of comparison controllers are far from the printed ones. A key is a
+            regular expression for "trial; controller; metric".
+        hindsight: the choices that were made after results had been seen.
     """
 
     name: str
@@ -129,6 +134,28 @@ class Paper:
     printed: Printed
     tables: Callable[[Measured], list[Comparison]]
     claims: Callable[[Measured], list[Claim]]
+    fits: Sequence[Fit] = ()
+    causes: Mapping[str, str] = field(default_factory=dict)
+    hindsight: Sequence[str] = ()
+
+    def under(self, fit: Fit) -> "Paper":
+        """The same experiments on another fit of the lost inputs."""
+
+        def moved(source: str | Training) -> str | Training:
+            if isinstance(source, str):
+                return source
+            return replace(source, task=fit.applied(source.task))
+
+        trials = {
+            name: Trial(fit.applied(x.task), {k: moved(own) for k, own in x.controllers.items()})
+            for name, x in self.trials.items()
+        }
+        return replace(self, name=fit.name, trials=trials, fits=())
+
+    @property
+    def other_fits(self) -> dict[str, "Paper"]:
+        """By what sets each apart."""
+        return {fit.other: self.under(fit) for fit in self.fits if fit.other}
 
     @property
     def trainings(self) -> dict[str, Training]:

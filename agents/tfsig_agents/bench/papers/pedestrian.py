@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
+from tfsig_agents.bench.papers.fits import Fit, Parameter, Values, scaled_flows
 from tfsig_agents.bench.papers.paper import LOST, Cell, Comparison, Measured, Paper, Training, Trial
-from tfsig_agents.settings.pedestrian import SITUATIONS, train_paper
+from tfsig_agents.settings.pedestrian import SITUATIONS, even_policy
 from tfsig_agents.task import Task
+from tfsig_agents.trainers import train
+from tfsig_gym.scenario import Scenario
 
 _SLOW, _USUAL, _FUZZY = _NAMES = ("NEMA 1.0 ft/s", "NEMA 3.5 ft/s", "fuzzy")
+_SCENARIOS = tuple(f"{name}-paper" for name in SITUATIONS)
 _USER, _STOPS, _CAUGHT = "delay_per_user_s", "stops_per_vehicle", "pedestrians_caught_share"
 _MEASURES = {
     "delay per user, s": _USER,
@@ -43,9 +48,12 @@ _QUOTED: dict[str, tuple[tuple[float | str, ...], ...]] = {
 
 
 def _trials() -> Iterator[tuple[str, Trial]]:
-    for case, scenario in zip(_QUOTED, SITUATIONS, strict=True):
+    for case, scenario in zip(_QUOTED, _SCENARIOS, strict=True):
         task = Task("TFSig-Pedestrian-v0", {"scenario": scenario})
-        tuned = Training(case, task, partial(train_paper, scenario), 50_000)
+        recipe = partial(
+            train, task.env_id, "binary-ga", start=even_policy(), options={"near_start": 0}
+        )
+        tuned = Training(case, task, recipe, 50_000)
         yield case, Trial(task, {_SLOW: "baseline", _USUAL: "nema-3.5", _FUZZY: tuned})
 
 
@@ -118,6 +126,24 @@ def _claims(measured: Measured) -> list[Claim]:
     ]
 
 
+def _fit(name: str, other: str, volume: float, saturation_pcu_h: float, overflow_m: float) -> Fit:
+    def changes(scenario: Scenario, values: Values) -> dict[str, Any]:
+        traffic = {"saturation_pcu_h": values["saturation_pcu_h"], "bay_overflow_m": overflow_m}
+        return scaled_flows(scenario, lambda _: values["volume"]) | {"traffic": traffic}
+
+    parameters = {
+        "volume": Parameter(volume, 0.06),
+        "saturation_pcu_h": Parameter(saturation_pcu_h, 100),
+    }
+    metrics = tuple(_MEASURES.values())[:3]
+    return Fit(name, _SCENARIOS, parameters, changes, (_SLOW, _USUAL), metrics, other=other)
+
+
+_FITS = (
+    _fit("pedestrian-paper", "", 1, 1900, 30),
+    _fit("pedestrian-paper-unblocked", "full bays block one lane", 1.06, 1800, 2000),
+)
+
 PAPER = Paper(
     name="pedestrian",
     aliases=("pedestrian-clearance",),
@@ -125,7 +151,7 @@ PAPER = Paper(
     method=(
         "The twelve cases are four situations under three controllers. The charts are lost, so "
         "the printed figures are those that the text quotes. For each situation binary-ga tunes "
-        "the sets, starting from the paper's Table 5. Only the first of the four rule bases is "
+        "the sets, starting at random as the paper does. Only the first of the four rule bases is "
         "printed, and we use it for all. The paper simulates in VISSIM, and we on the cell model."
     ),
     trials=dict(_trials()),
@@ -137,4 +163,11 @@ PAPER = Paper(
     },
     tables=_tables,
     claims=_claims,
+    fits=_FITS,
+    causes={
+        "stops_per": "The cell model counts stops in its own way: none for creeping up in a long "
+        "queue, and one for each slowing to half speed.",
+        "delay_per_user|mean_delay": "Timed for 1.0 ft/s the left turns are over capacity, so the "
+        "delay hangs on how full bays block the road, which the paper does not describe.",
+    },
 )

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,27 +10,36 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from tfsig_agents.bench.papers.claims import Check, Claim
+from tfsig_agents.bench.papers.agreement import agreement
+from tfsig_agents.bench.papers.claims import Check, Claim, across_fits
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper
 from tfsig_agents.tables import Bold, Table, escape_markdown
 from tfsig_agents.task import Task
 from tfsig_gym.scenario import Scenario
 
 _FORMAT, _VERSION = "tfsig-reproduction", 1
-_VERDICTS = {"holds": "green", "not shown": "yellow", "does not hold": "red"}
+_VERDICTS = {
+    "holds": "green",
+    "not shown": "yellow",
+    "does not hold": "red",
+    "not identifiable": "cyan",
+}
 _MOST_EXAMPLES = 3
 _LEGEND = (
     "Each cell has our figure, and in brackets the printed one. Savings are worked out from the "
     "figures, and ± is the 95% interval of a paired difference. A conclusion is a set of "
     "comparisons, each a paired t-test at the 5% level with no correction for their number. It "
     "holds if all are for it, does not hold if any is against it, and is otherwise not shown. "
+    "Where several fits of the lost inputs are equally good, it is tested under each, and is not "
+    "identifiable if their verdicts differ because a comparison changes its sign. "
     "Each policy is trained once, so the tests cover the traffic and not the luck of training. "
     "Every paper has inputs that we had to assume: a conclusion that fails here is not refuted. "
     "The page of each env says what causes its differences."
 )
 _USAGE = """\
 `tfsig reproduce PAPER` trains a paper's policies afresh, runs its experiments, and sets our figures
-beside the printed ones. The shipped policies play no part.
+beside the printed ones. The shipped policies play no part. It runs on the `NAME-paper` scenarios,
+whose lost inputs are [fitted](fitting.md) to the paper's comparison controllers.
 
 ```sh
 tfsig reproduce stepwise --quick    # or transit, corridor, left-turn, pedestrian, an env, or all
@@ -57,6 +66,7 @@ class Findings:
         assumed: the inputs that the paper does not give, as the reason by scenario and key.
         scenarios: the hash of each scenario.
         trainings: the `budget` of each, the `episodes` that it ran, and its policy's `rules`.
+        hindsight: the choices that were made after results had been seen.
         cpu_seconds: of the trainings. Nothing else differs between two runs with one seed.
     """
 
@@ -68,9 +78,20 @@ class Findings:
     scenarios: dict[str, str]
     trainings: dict[str, dict[str, int]]
     cpu_seconds: float = dataclasses.field(compare=False)
+    hindsight: list[str] = dataclasses.field(default_factory=list)
 
     @classmethod
-    def of(cls, paper: Paper, measured: Measured) -> Self:
+    def of(
+        cls, paper: Paper, measured: Measured, others: Mapping[str, Measured] | None = None
+    ) -> Self:
+        """`others` are the same trials under the paper's other fits."""
+        others = others or {}
+        runs = {
+            name + f" [{fit}]" * bool(fit): (own, name)
+            for fit, own in {"": measured, **others}.items()
+            for name in own.trainings
+        }
+        claims = {fit: paper.claims(own) for fit, own in others.items()}
         scenarios = _scenarios(trial.task for trial in paper.trials.values())
         assumed: dict[str, dict[str, str]] = {}
         for name, scenario in scenarios.items():
@@ -78,22 +99,35 @@ class Findings:
             if new := dict(item for item in scenario.assumed.items() if item not in said):
                 assumed[name] = new
         trainings = {
-            name: {
-                "budget": x.setup["budget"],
-                "episodes": x.episodes,
-                "rules": measured.rules(name),
+            label: {
+                "budget": own.trainings[name].setup["budget"],
+                "episodes": own.trainings[name].episodes,
+                "rules": own.rules(name),
             }
-            for name, x in measured.trainings.items()
+            for label, (own, name) in runs.items()
         }
+        tables = paper.tables(measured) + agreement(paper, measured)
+        for fit, own in others.items():
+            found = paper.tables(own) + agreement(paper, own)
+            tables += [
+                dataclasses.replace(
+                    x, title=f"{x.title} [{fit}]", notes=x.notes if x is found[-1] else ()
+                )
+                for x in found
+            ]
         return cls(
             paper.title,
             paper.method,
-            paper.tables(measured),
-            paper.claims(measured),
+            tables,
+            [
+                across_fits(own, {fit: theirs[k] for fit, theirs in claims.items()})
+                for k, own in enumerate(paper.claims(measured))
+            ],
             assumed,
             {name: scenario.digest() for name, scenario in scenarios.items()},
             trainings,
-            sum(result.cpu_seconds for result in measured.trainings.values()),
+            sum(own.trainings[name].cpu_seconds for own, name in runs.values()),
+            list(paper.hindsight),
         )
 
     def spent(self) -> str:
@@ -131,6 +165,8 @@ class Reproduction:
         for findings in self.papers.values():
             say(findings.title, "bold underline")
             say(f"{findings.method} {findings.spent()}\n")
+            if findings.hindsight:
+                say(f"{_hindsight(findings)}\n")
             for scenario, reasons in findings.assumed.items():
                 say(f"Assumed in {scenario}", "bold")
                 for key, reason in reasons.items():
@@ -164,6 +200,7 @@ class Reproduction:
             parts += [
                 f"## `{name}`: {escape_markdown(findings.title)}",
                 escape_markdown(f"{findings.method} {findings.spent()}"),
+                *[escape_markdown(_hindsight(findings))] * bool(findings.hindsight),
                 Table(
                     "", ["Conclusion", "Here", "Comparisons"], verdicts, numbers=False
                 ).markdown(),
@@ -220,6 +257,10 @@ def _scenarios(tasks: Iterable[Task]) -> dict[str, Scenario]:
                 label += f" ({len(found) + 1})"
             found[scenario.digest()] = label, scenario
     return dict(found.values())
+
+
+def _hindsight(findings: Findings) -> str:
+    return f"Chosen after results had been seen: {'; '.join(findings.hindsight)}."
 
 
 def _digest(task: Task) -> str:

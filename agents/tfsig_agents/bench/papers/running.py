@@ -13,9 +13,10 @@ from tfsig_agents.bench.papers.paper import Measured, Paper, Training
 from tfsig_agents.bench.papers.report import Findings, Reproduction
 from tfsig_agents.bench.results import EvaluationError
 from tfsig_agents.bench.stored import STANDARD_EPISODES
-from tfsig_agents.env_names import find_env
+from tfsig_agents.env_names import find_env, setting_name
 from tfsig_agents.workers import Workers
 from tfsig_gym.errors import TFSigError, suggestion
+from tfsig_gym.registry import SUITES
 
 PAPERS = {x.PAPER.name: x.PAPER for x in (stepwise, transit, corridor, left_turn, pedestrian)}
 #: The effort at which a paper takes about a minute.
@@ -37,14 +38,15 @@ def find_papers(names: str | Paper | Iterable[str | Paper]) -> list[Paper]:
 
 def _named(name: str) -> list[Paper]:
     word = str(name).strip().lower().replace("_", "-").removesuffix(".txt")
-    if found := [x for x in PAPERS.values() if word in ("all", x.name, *x.aliases)]:
+    if found := [x for x in PAPERS.values() if word in (*SUITES, x.name, *x.aliases)]:
         return found
     try:
         env_id = find_env(word)
     except TFSigError:
         env_id = None
-    for paper in PAPERS.values():
-        if any(trial.task.env_id == env_id for trial in paper.trials.values()):
+    for paper in PAPERS.values() if env_id else ():
+        settings = {setting_name(trial.task.env_id) for trial in paper.trials.values()}
+        if setting_name(str(env_id)) in settings:
             return [paper]
     cause = f"{env_id} follows no paper" if env_id else f"no paper is called {name!r}"
     raise EvaluationError(f"{cause}; {suggestion(word, [*PAPERS, 'all'])}")
@@ -73,7 +75,9 @@ def reproduce(
         jobs, scheduler: where they run; see `Workers`. Results do not depend on them.
         progress: called with the episodes done, their total, and what runs next.
     """
-    chosen = find_papers(papers)
+    asked = find_papers(papers)
+    others = {paper.name: paper.other_fits for paper in asked}
+    chosen = [x for paper in asked for x in (paper, *others[paper.name].values())]
     effort = checked_effort(EvaluationError, effort)
     episodes = whole(
         EvaluationError, "episodes", episodes, 2, _MOST_EPISODES
@@ -107,11 +111,14 @@ def reproduce(
         ]
         evaluated = _finish(runner, trials)
 
-    findings = {}
-    for paper in chosen:
+    def measured(paper: Paper) -> Measured:
         cases = {name: own.cases[0] for name, own in evaluated[paper.name].items()}
-        measured = Measured(cases, trained.get(paper.name, {}), paper.printed)
-        findings[paper.name] = Findings.of(paper, measured)
+        return Measured(cases, trained.get(paper.name, {}), paper.printed)
+
+    findings = {
+        x.name: Findings.of(x, measured(x), {k: measured(y) for k, y in others[x.name].items()})
+        for x in asked
+    }
     first = evaluated[trials[0].paper][trials[0].name]
     return Reproduction(findings, effort, seed, first.seeds, first.versions)
 

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
+from tfsig_agents.bench.papers.fits import Fit, Parameter, Values, scaled_flows
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper, Training, Trial
 from tfsig_agents.task import Task
 from tfsig_agents.trainers import train
+from tfsig_gym.scenario import Scenario, load_scenario
 
 _ISOLATED, _ARTERIAL = "TFSig-Isolated-v0", "TFSig-Arterial-v0"
 _SYSTEMS = ("simultaneous", "progressive", "alternate", "independent")
@@ -59,11 +61,12 @@ def _printed() -> Iterator[tuple[tuple[str, str, str], float]]:
 
 
 def _training(name: str, task: Task, trainer: str, budget: int, **options: Any) -> Training:
+    options["demand_noise"] = 0  # the paper trains on the flows of its tables
     return Training(name, task, partial(train, task.env_id, trainer, options=options), budget)
 
 
 def _trials() -> Iterator[tuple[str, Trial]]:
-    junction = Task(_ISOLATED)
+    junction = Task(_ISOLATED, {"scenario": "isolated-paper"})
     first, second, third = (
         _training(name, junction, "stepwise-ga", 40_000, state_model=model)
         for model, name in enumerate(("SGFLC", "model 2", "model 3"), 1)
@@ -81,7 +84,7 @@ def _trials() -> Iterator[tuple[str, Trial]]:
 
     options = {"population": 30, "episodes": 1, "patience": 3}
     for road, system in itertools.product(_ROADS, _SYSTEMS):
-        name, task = f"{road}, {system}", Task(_ARTERIAL, {"scenario": road})
+        name, task = f"{road}, {system}", Task(_ARTERIAL, {"scenario": f"{road}-paper"})
         task = task.changed(coordination=system)
         learned = {
             own: _training(f"{own}, {name}", task, trainer, 8000, **options)
@@ -151,8 +154,7 @@ def _tables(measured: Measured) -> list[Comparison]:
             "Table VI: vehicle-hours on the experimental arterial",
             arterial,
             _ALONG_ROAD,
-            "Our alternate system overloads this road, so controllers that all end every green at "
-            "its minimum tie.",
+            "Under the alternate system, controllers that all end every green at its minimum tie.",
         ),
         Comparison("Table VII: vehicle-hours on Jin-Ma Road", ["model", *field], seventh),
     ]
@@ -229,6 +231,62 @@ def _claims(measured: Measured) -> list[Claim]:
     ]
 
 
+def _peaked(scenario: Scenario, values: Values) -> dict[str, Any]:
+    """Seven levels from the foot to the top, along a curve; two motorcycles go with each car."""
+    rising = [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 6]
+    shares = [(level / 6) ** values["power"] for level in rising + rising[::-1]]
+    peak = [round(values["top"] * (values["foot"] + (1 - values["foot"]) * x)) for x in shares]
+    flows = []
+    for flow in scenario.demand.flows:
+        each = 2 if flow.vehicle == "motorcycle" else 1
+        rates = (
+            [each * x for x in peak] if flow.approach in ("EB", "WB") else each * values["cross"]
+        )
+        flows.append(flow.model_dump() | {"veh_h": rates})
+    return {"demand": {"flows": flows}}
+
+
+def _peak(top: float, foot: float, power: float, cross: float) -> dict[str, Parameter]:
+    steps = {"top": (top, 60), "foot": (foot, 0.1), "power": (power, 0.5), "cross": (cross, 50)}
+    return {name: Parameter(*own) for name, own in steps.items()}
+
+
+def _field(_: Scenario, values: Values) -> dict[str, Any]:
+    return scaled_flows(
+        load_scenario("jin-ma-road"),
+        lambda flow: values["main" if flow.approach in ("EB", "WB") else "cross"],
+    )
+
+
+_FLUID = {"arrivals": "fluid"}
+_FITS = (
+    Fit(
+        "isolated-paper",
+        ("isolated-paper",),
+        _peak(1306, 0.4, 2, 300),
+        _peaked,
+        ("OS", "OM", *_QUEUE_RULES),
+        keywords=_FLUID,
+        left_out=("variation",),
+    ),
+    Fit(
+        "arterial-paper",
+        ("arterial-paper",),
+        _peak(1000, 0.5, 1, 610),
+        _peaked,
+        tuple(_QUEUE_RULES),
+        keywords=_FLUID,
+    ),
+    Fit(
+        "jin-ma-road-paper",
+        ("jin-ma-road-paper",),
+        {"main": Parameter(1.1, 0.1), "cross": Parameter(1.6, 0.2)},
+        _field,
+        (*_QUEUE_RULES, "current plan"),
+        keywords=_FLUID,
+    ),
+)
+
 PAPER = Paper(
     name="stepwise",
     aliases=("stepwise-gflc",),
@@ -244,4 +302,12 @@ PAPER = Paper(
     printed=dict(_printed()),
     tables=_tables,
     claims=_claims,
+    fits=_FITS,
+    causes={
+        "^arterial, alternate": "The alternate system is at its capacity in the peak, where random "
+        "arrivals add most. The fit is on steady flows, as the paper's are.",
+        "^jin-ma-road": "Jin-Ma Road's spacing and the shape of its demand are lost too, and the "
+        "fit has only two levels to set. None gives both the field plan's delay and the others'.",
+        "variation": "The paper does not say how its flows vary. Ours vary bin by bin.",
+    },
 )

@@ -6,11 +6,13 @@ from functools import partial
 from typing import Any
 
 from tfsig_agents.bench.papers.claims import Check, Claim, claim, less
+from tfsig_agents.bench.papers.fits import Fit, Parameter, Values, scaled_flows
 from tfsig_agents.bench.papers.paper import Cell, Comparison, Measured, Paper, Training, Trial
 from tfsig_agents.task import Task
 from tfsig_agents.trainers import train
+from tfsig_gym.scenario import Scenario
 
-_ENV = "TFSig-TransitPriority-v0"
+_ENV, _EXAMPLE = "TFSig-TransitPriority-v0", "transit-priority-paper"
 _STRATEGIES = ("extension", "truncation")
 _NONE, _ALWAYS, _FUZZY = _CONTROLLERS = ("no priority", "unconditional", "conditional")
 _METRICS = {"buses": "bus_person_delay_h", "others": "car_person_delay_h", "all": "objective"}
@@ -23,7 +25,7 @@ _CASES: dict[str, dict[str, Any]] = {
     "low demand": {"demand_scale": 0.8},
     "high minor": {"minor_scale": 1.2},
     "low minor": {"minor_scale": 0.8},
-    "Ren-ai Road": {"scenario": "ren-ai-road"},
+    "Ren-ai Road": {"scenario": "ren-ai-road-paper"},
 }
 
 # Person-hours of buses, other vehicles and all: without priority, then unconditional and
@@ -106,10 +108,11 @@ def _printed() -> Iterator[tuple[tuple[str, str, str], float]]:
 
 
 def _trials() -> Iterator[tuple[str, Trial]]:
-    options = {"state_model": 1, "degrees": 5, "episodes": 6, "generations": 6}
+    options = {"state_model": 1, "degrees": 5, "episodes": 6, "generations": 6, "demand_noise": 0}
     recipe = partial(train, _ENV, "iterative-ga", options=options)
     for strategy, (case, keywords) in itertools.product(_STRATEGIES, _CASES.items()):
-        name, task = f"{strategy}, {case}", Task(_ENV, {"strategy": strategy, **keywords})
+        task = Task(_ENV, {"scenario": _EXAMPLE, "strategy": strategy, **keywords})
+        name = f"{strategy}, {case}"
         learned = Training(name, task, recipe, 6000)
         yield name, Trial(task, {_NONE: "baseline", _ALWAYS: "unconditional", _FUZZY: learned})
 
@@ -212,6 +215,35 @@ def _claims(measured: Measured) -> list[Claim]:
     ]
 
 
+def _site(scenario: Scenario, values: Values) -> dict[str, Any]:
+    """The flows as shares of the shipped ones, the buses' headway, and their detectors."""
+    along = {line.approach for line in scenario.demand.buses}
+    changes = scaled_flows(
+        scenario, lambda flow: values["with_buses" if flow.approach in along else "other_flows"]
+    )
+    lines = scenario.demand.buses
+    changes["demand"]["buses"] = [
+        x.model_dump() | {"headway_s": values["headway_s"]} for x in lines
+    ]
+    detector = {"detector_m": values["detector_m"]}
+    if scenario.name != _EXAMPLE:
+        return changes | detector
+    return changes | {
+        "junctions": {name: {"approaches": {"NB": detector}} for name in scenario.junctions}
+    }
+
+
+def _fit(name: str, headway_s: float, detector_m: float) -> Fit:
+    parameters = {
+        "with_buses": Parameter(1, 0.02),
+        "other_flows": Parameter(1, 0.02),
+        "headway_s": Parameter(headway_s, round(headway_s / 12)),
+        "detector_m": Parameter(detector_m, 28),
+    }
+    metrics = _METRICS["buses"], _METRICS["others"]
+    return Fit(name, (name,), parameters, _site, (_NONE, _ALWAYS), metrics, left_out=("a bus",))
+
+
 PAPER = Paper(
     name="transit",
     aliases=("transit-priority",),
@@ -220,10 +252,18 @@ PAPER = Paper(
         "Each strategy and case learns its own grid of 25 rules from nothing, as in the paper. "
         "Where no rule fires the request is refused, so a policy that finds no gain equals no "
         "priority. The paper computes delay from cumulative curves of steady flows; we simulate "
-        "cells with random arrivals, in which buses queue too."
+        "cells with random arrivals."
     ),
     trials=dict(_trials()),
     printed=dict(_printed()),
     tables=_tables,
     claims=_claims,
+    fits=(_fit(_EXAMPLE, 12, 194), _fit("ren-ai-road-paper", 34.5, 139)),
+    causes={
+        "high demand.*bus_person": "The paper's buses lose more when all demand is high, and ours, "
+        "in their own lane, do not.",
+        "high demand": "The paper's delay is hardly higher with all flows up than with only the "
+        "minor streets up. Ours adds the northbound queue, which is over capacity in the peak.",
+    },
+    hindsight=("three of the four readings of the priority rules, by their fit to one column",),
 )
