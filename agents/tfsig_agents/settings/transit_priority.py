@@ -10,7 +10,7 @@ import numpy as np
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.controllers.corridor_plans import best_corridor_plans
 from tfsig_agents.controllers.planner import Search
-from tfsig_agents.controllers.thresholds import limited_priority
+from tfsig_agents.controllers.thresholds import busy_street, limited_priority
 from tfsig_agents.fuzzy.sets import Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_controller, shipped_file
@@ -203,6 +203,9 @@ PROFILES = {
             "limited-priority": NamedController(
                 "grants a request unless the cross street is too full", limited_priority
             ),
+            "busy-street": NamedController(
+                "at each bus, the street with green keeps it while it is busy", busy_street
+            ),
         },
         lambda task: Search(task.setting.control.levels, ahead_s=600, guide=BEST_FUZZY),
         shipped={
@@ -210,7 +213,7 @@ PROFILES = {
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 12_000, 16, 8, 0.06)),
         },
         rivals=suite_rivals(Step("dqn", 2500), Step("fuzzy-ppo", 1600, WHOLE_EPISODES)),
-        classical=("baseline", "unconditional", "best-fixed", "limited-priority"),
+        classical=("baseline", "unconditional", "best-fixed", "limited-priority", "busy-street"),
         notes="paper never gives way to the cross street, which the paper's rules cannot do.",
     ),
 }
