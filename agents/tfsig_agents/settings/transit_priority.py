@@ -90,27 +90,34 @@ def starting_rules() -> FuzzySystem:
 
 
 def starting_rules_v1() -> FuzzySystem:
-    """Each street keeps its green while it is busy, and the longer if it was left a queue."""
+    """Each street keeps its green while it is busy, and the other traffic tips the balance.
+
+    The two answers lie far outside the control's range, so that a close vote is no refusal.
+    """
     ramps: Ramps = {
         "truncation": {"no": (1, 0), "yes": (0, 1)},
-        "fullest_with_bus_pcu": {"heavy": (8, 16), "light": (15, 7)},
-        "green_pcu": {"heavy": (26, 42), "light": (50, 34)},
-        "rival_pcu": {"heavy": (16, 40)},
-        "with_bus_left_pcu": {"large": (15, 120)},
-        "leftover_pcu": {"large": (12, 90)},
-        "rival_flow": {"high": (1100, 2400)},
+        "fullest_with_bus_pcu": {"heavy": (2, 20), "light": (20, 2)},
+        "rival_pcu": {"heavy": (8, 28), "light": (28, 8), "high": (0, 160)},
+        "red_queue_pcu": {"long": (0, 400)},
+        "with_bus_flow": {"high": (1200, 5000)},
+        "rival_flow": {"high": (700, 4000)},
+        "leftover_pcu": {"large": (0, 120)},
+        "green_s": {"long": (20, 400)},
     }
     rules = [
         "truncation is no and fullest_with_bus_pcu is heavy: grant",
         "truncation is no and fullest_with_bus_pcu is light: give way",
-        "truncation is no and leftover_pcu is large: give way",
+        "truncation is no and rival_pcu is high: give way",
+        "truncation is no and red_queue_pcu is long: give way",
+        "truncation is no and with_bus_flow is high: grant",
         "truncation is no and rival_flow is high: give way",
-        "truncation is yes and green_pcu is light: grant",
-        "truncation is yes and green_pcu is heavy: give way",
+        "truncation is yes and rival_pcu is light: grant",
         "truncation is yes and rival_pcu is heavy: give way",
-        "with_bus_left_pcu is large: grant",
+        "truncation is yes and red_queue_pcu is long: grant",
+        "leftover_pcu is large: give way",
+        "green_s is long: grant",
     ]
-    return written_policy(V1_ID, ramps, {"give way": 0, "grant": 1}, rules)
+    return written_policy(V1_ID, ramps, {"give way": -10, "grant": 10.75}, rules)
 
 
 def _search(task: Task) -> Search:
@@ -210,7 +217,7 @@ PROFILES = {
         lambda task: Search(task.setting.control.levels, ahead_s=600, guide=BEST_FUZZY),
         shipped={
             "paper": PolicyRecipe.of(replace(_iterative(12_000), start=_never_giving_way)),
-            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 12_000, 16, 8, 0.06)),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 24_000, 20, 12, 0.05)),
         },
         rivals=suite_rivals(Step("dqn", 2500), Step("fuzzy-ppo", 1600, WHOLE_EPISODES)),
         classical=("baseline", "unconditional", "best-fixed", "limited-priority", "busy-street"),

@@ -61,6 +61,8 @@ def written_policy(
         crisp = all(max(ends) <= 1 for ends in terms.values()) and name != "progress"
         inputs.append(variable.replace(name=name, high=high, fixed=crisp))
     output = Variable.of(setting.control, [Term.of(name, x) for name, x in answers.items()])
+    ends = output.low, output.high, *answers.values()
+    output = output.replace(low=min(ends), high=max(ends))
     return FuzzySystem(
         conjunction="product",
         defuzzifier="local_centroid",
