@@ -17,7 +17,7 @@ import gymnasium as gym
 
 from tfsig_agents.tables import Table
 from tfsig_gym.panel import RUN
-from tfsig_gym.registry import ENV_IDS, setting_class
+from tfsig_gym.registry import SUITES, make_setting
 from tfsig_gym.sumo.install import load_libsumo
 from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES
 from tfsig_gym.sumo.session_backend import sumo_seed
@@ -67,7 +67,7 @@ def bare_s(options, changes, end_s: float, inside: float) -> float:
 
 def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
     """Of the env's episode, and of the bare replay."""
-    site = setting_class(env_id)().site
+    site = make_setting(env_id).site
     scenario = site.scenario
     if any(source.kind == "motorcycle" for source in site.demand.sources):
         scenario = scenario.model_copy(update={"horizon_s": horizon_s, "warmup_s": 0})
@@ -99,7 +99,7 @@ def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("envs", nargs="*", default=[x for x in ENV_IDS if "Network" not in x])
+    parser.add_argument("envs", nargs="*", default=[x for x in SUITES["all"] if "Network" not in x])
     parser.add_argument("--horizon-s", type=float, default=400)
     parser.add_argument("--repeats", type=int, default=2)
     given = parser.parse_args()

@@ -12,7 +12,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from tfsig_gym import ENV_IDS
+from tfsig_gym.registry import SUITES
 
 Row = tuple[str, str, str, str]
 
@@ -116,7 +116,7 @@ def rows() -> Iterator[Row]:
 
     yield row("sumo-rl on libsumo", yardstick, "")
     yield "CartPole-v1", f"{cartpole:,.0f} steps/s", "", ""
-    for env_id in ENV_IDS:
+    for env_id in SUITES["all"]:
         name = env_id.split("-")[1]
         steps, episodes = single_rates(env_id)
         if name == "Isolated":

@@ -6,7 +6,8 @@ import numpy as np
 import tfsig_gym
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.features import Control, Feature
-from tfsig_gym.scenario import Scenario, load_scenario
+from tfsig_gym.registry import make_setting
+from tfsig_gym.scenario import Scenario, change_scenario, load_scenario
 
 
 class Bare(Setting):
@@ -33,9 +34,14 @@ def site(junctions, flows=(), **rest):
     return load_scenario(Scenario.model_validate(data))
 
 
-def play(env, seed=0, policy=None):
+def short(env_id, horizon_s=900):
+    """The id's own scenario, for a shorter time."""
+    return change_scenario(make_setting(env_id).site.scenario, {"horizon_s": horizon_s})
+
+
+def play(env, seed=0, policy=None, options=None):
     """Run an episode, by default with seeded random actions: the metrics and the rewards."""
-    observation, _ = env.reset(seed=seed)
+    observation, _ = env.reset(seed=seed, options=options)
     env.action_space.seed(seed)
     rewards, truncated = [], False
     while not truncated:

@@ -13,7 +13,8 @@ from support import play
 
 from tfsig_agents import evaluate
 from tfsig_agents.bench import Evaluation, EvaluationInterrupted
-from tfsig_gym import ENV_IDS, TFSigError
+from tfsig_gym import TFSigError
+from tfsig_gym.registry import SUITES
 
 
 def short(controllers, **arguments):
@@ -74,9 +75,10 @@ def test_training_runs_of_one_method_make_one_row_and_an_aggregate():
     assert found.aggregates[0].change.value == pytest.approx(stats.trim_mean(changes, 0.25))
 
 
-def test_one_function_is_scored_on_every_env():
-    found = evaluate("all", lambda _, env: env.action_space.sample(), episodes=1, baseline=False)
-    assert [case.env for case in found.cases] == list(ENV_IDS)
+@pytest.mark.parametrize("suite", SUITES)
+def test_one_function_is_scored_on_every_env(suite):
+    found = evaluate(suite, lambda _, env: env.action_space.sample(), episodes=1, baseline=False)
+    assert [case.env for case in found.cases] == list(SUITES[suite])
     assert found.failures == []
 
 

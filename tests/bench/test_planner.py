@@ -14,6 +14,7 @@ from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.settings import named_controllers, resolve
 from tfsig_agents.task import Controller, Task
 from tfsig_gym import ENV_IDS
+from tfsig_gym.registry import SUITES
 from tfsig_gym.scenario import change_scenario
 
 PLANNED = [env_id for env_id in ENV_IDS if env_id != "TFSig-Network-v0"]
@@ -31,6 +32,19 @@ def test_a_wide_beam_finds_what_exhaustive_search_finds(search):
     assert found["objective"] == pytest.approx(min(metrics["objective"] for metrics in every))
 
 
+def test_the_improvement_of_a_guide_never_costs_more_than_the_guide():
+    task, seeds = Task(ENV, SHORT), range(6)
+    guided, own = (
+        np.array([metrics["objective"] for metrics in task.run(controller, seeds)])
+        for controller in (
+            planner(task, Search((0, 4), width=8, guide="best-fuzzy")),
+            resolve("best-fuzzy", task),
+        )
+    )
+    assert (guided <= own + 1e-9).all()
+    assert guided.mean() < 0.99 * own.mean()
+
+
 @pytest.mark.parametrize("env_id", PLANNED)
 def test_the_stored_results_are_fresh(env_id):
     task, seeds = Task(env_id), evaluation_seeds(30)
@@ -42,7 +56,7 @@ def test_the_stored_results_are_fresh(env_id):
 
 @pytest.mark.parametrize("env_id", PLANNED)
 def test_no_controller_under_the_same_rules_beats_the_planner(env_id):
-    slow_to_tune = ("plan-per-level", "best-fixed")
+    slow_to_tune = () if env_id in SUITES["suite-v1"] else ("plan-per-level", "best-fixed")
     names = [name for name in named_controllers(env_id) if name not in slow_to_tune]
     found = evaluate(env_id, names, episodes=6)
     assert found.failures == []
@@ -50,6 +64,7 @@ def test_no_controller_under_the_same_rules_beats_the_planner(env_id):
         names.remove("nema-3.5")
         caught = {x: found[x].mean("pedestrians_caught_share").value for x in found.names}
         assert caught["nema-3.5"] > 0.05 > caught["planner"] == 0
+        assert found["nema-3.5"].score is None
     assert max(found[name].score for name in names) == found["planner"].score == 1
 
 

@@ -12,24 +12,19 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import DictInfoToList
 from stable_baselines3.common.env_checker import check_env as check_sb3_env
-from support import play
+from support import play, short
 
 from tfsig_gym import ENV_IDS, TFSigError
-from tfsig_gym.registry import setting_class
-from tfsig_gym.scenario import change_scenario
 from tfsig_gym.signals.monitor import violations
 
 pytestmark = pytest.mark.parametrize("env_id", ENV_IDS)
-
-
-def short(env_id, horizon_s=900):
-    return change_scenario(setting_class(env_id).default_scenario, {"horizon_s": horizon_s})
 
 
 @pytest.mark.parametrize("actions", [None, "discrete", "continuous"])
 def test_the_checkers_pass_without_warnings(env_id, actions):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")  # Gymnasium's, for any older id
         check_env(gym.make(env_id, actions=actions), skip_render_check=actions is not None)
         check_sb3_env(gym.make(env_id, actions=actions))
 
@@ -72,9 +67,10 @@ def test_a_seed_fixes_the_arrivals_whatever_the_actions(env_id):
     assert first["demanded"] != other["demanded"]
 
 
-def test_the_centred_return_is_one_rising_line_of_the_cost(env_id):
+def test_at_one_demand_the_centred_return_is_one_rising_line_of_the_cost(env_id):
     env = gym.make(env_id)
-    episodes = [play(env, seed) for seed in range(3)]
+    demand = dict.fromkeys(env.setting.factor_names, 1.1) if env.setting.varied_factors else None
+    episodes = [play(env, seed, options=demand) for seed in range(3)]
     costs, returns = [m["objective"] for m, _ in episodes], [r.sum() for _, r in episodes]
     slope, intercept = np.polyfit(costs, returns, 1)
     assert slope < 0

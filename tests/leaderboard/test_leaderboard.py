@@ -16,6 +16,7 @@ from tfsig_agents.settings.catalogue import find_policy
 from tfsig_agents.settings.written_rules import pruned
 from tfsig_agents.trainers import TrainingResult
 from tfsig_gym import ENV_IDS
+from tfsig_gym.registry import SUITES
 
 PAGE = Path(__file__).parents[2] / "docs" / "leaderboard.md"
 STALE = "make the page again with the command at its top"
@@ -31,12 +32,12 @@ def test_every_setting_but_the_network_has_recipes():
     assert set(RECIPES) == set(ENV_IDS) - {"TFSig-Network-v0"}
 
 
-@pytest.mark.parametrize("env_id", RECIPES)
+@pytest.mark.parametrize("env_id", SUITES["suite-v1"])
 def test_the_page_tells_what_the_shipped_policy_does(env_id):
     policy, printed = find_policy("best-fuzzy", env_id), means(PAGE.read_text("utf-8"), env_id)
     assert len(policy.rules) <= 16
     assert {"baseline", "paper", "ppo", "dqn", "fuzzy-ppo", "planner"} <= set(printed)
-    (case,) = evaluate(env_id, "best-fuzzy", baseline=False).cases
+    (case,) = evaluate(env_id, ["best-fuzzy", "paper", "classical"], baseline=False).cases
     for row in case.rows:
         assert row.mean().value == pytest.approx(printed[row.name], rel=6e-4), STALE
     printed.pop("nema-3.5", None)  # its unsafe clearance is not open to the planner

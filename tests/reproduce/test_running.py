@@ -81,17 +81,19 @@ def test_each_variant_of_a_scenario_has_its_own_hash():
     kept = ("extension, progressive", "truncation, progressive", "extension, 20 a bus")
     trials = {name: Trial(paper.trials[name].task, {"none": "baseline"}) for name in kept}
     small = replace(paper, trials=trials, tables=lambda _: [], claims=lambda _: [])
-    lighter = change_scenario("transit-priority", {"classes": {"bus": {"occupancy": 20}}})
+    name = "transit-priority-paper"
+    lighter = change_scenario(name, {"classes": {"bus": {"occupancy": 20}}})
     assert reproduce(small, **TINY).papers["transit"].scenarios == {
-        "transit-priority": load_scenario("transit-priority").digest(),
-        "transit-priority with bus_load=20": lighter.digest(),
+        name: load_scenario(name).digest(),
+        f"{name} with bus_load=20": lighter.digest(),
     }
 
 
 def test_the_command_prints_writes_and_keeps(tfsig):
     line = "mixed-corridor --effort 0.0004 --episodes 2 --seed 3 --out 'my runs'"
     printed = tfsig(f"{line} --page page.md").out
-    fixed = evaluate("mixed-corridor", "baseline", episodes=2, seed=3)["baseline"]
+    same = {"episodes": 2, "seed": 3, "keywords": {"scenario": "slamet-riyadi-paper"}}
+    fixed = evaluate("mixed-corridor", "baseline", **same)["baseline"]
     beside = f"{fixed.mean('junction_delay_s[Ngapeman]').value:.1f} (50.7)"
     page = Path("page.md").read_text()
     assert beside in printed
@@ -99,10 +101,10 @@ def test_the_command_prints_writes_and_keeps(tfsig):
     assert "tfsig reproduce corridor --effort 0.0004 --seed 3 --episodes 2" in page
 
     found = json.loads(tfsig(f"{line} --json").out)["papers"]["corridor"]
-    assert found["assumed"] == {"slamet-riyadi": load_scenario("slamet-riyadi").assumed}
+    assert found["assumed"] == {"slamet-riyadi-paper": load_scenario("slamet-riyadi-paper").assumed}
     assert found["trainings"]["fuzzy"]["budget"] == 24
     (folder,) = Path("my runs/corridor/trainings").iterdir()
-    again = evaluate("mixed-corridor", {"kept": folder}, episodes=2, seed=3)["kept"]
+    again = evaluate("mixed-corridor", {"kept": folder}, **same)["kept"]
     assert found["tables"][2]["rows"]["mean delay, s"][2]["ours"] == pytest.approx(
         again.mean("mean_delay_s").value
     )
@@ -132,7 +134,7 @@ def test_an_interrupted_run_goes_on_to_the_same_result(pedestrian, tmp_path, mon
 
     def interrupting(job, run):
         ran.append(job)
-        if len(ran) in (3, 7):  # in a training, and then in a trial
+        if len(ran) in (3, 11):  # in a training, and then in a trial
             raise KeyboardInterrupt
         return run(job)
 
@@ -142,10 +144,10 @@ def test_an_interrupted_run_goes_on_to_the_same_result(pedestrian, tmp_path, mon
         with pytest.raises(KeyboardInterrupt):
             reproduce("pedestrian", out=tmp_path, **TINY)
     assert reproduce("pedestrian", out=tmp_path, **TINY) == pedestrian
-    assert len(ran) == 4 + 4 + 2
+    assert len(ran) == 2 * (4 + 4) + 2  # under each of two fits
 
     other = reproduce("pedestrian", out=tmp_path, seed=1, **TINY)
-    assert len(ran) == 18
+    assert len(ran) == 34
     assert other.papers != pedestrian.papers
 
     for path in tmp_path.glob("pedestrian/trials/*.json"):

@@ -9,11 +9,11 @@ from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+from support import short
 
 from tfsig_agents.sb3 import load_model, make_sb3_env
 from tfsig_gym import ENV_IDS, TFSigError
 from tfsig_gym.envs.vector import SignalVectorEnv
-from tfsig_gym.registry import setting_class
 from tfsig_gym.scenario import change_scenario
 
 ISOLATED = "TFSig-Isolated-v0"
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_it_equals_monitored_single_envs(env_id):
-    scenario = change_scenario(setting_class(env_id).default_scenario, {"horizon_s": 300})
+    scenario = short(env_id, 300)
     ours = make_sb3_env(env_id, 3, seed=5, scenario=scenario)
     theirs = make_vec_env(env_id, 3, seed=5, env_kwargs={"scenario": scenario})
     assert (ours.observation_space, ours.action_space) == (

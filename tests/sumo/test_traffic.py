@@ -8,12 +8,12 @@ import pytest
 from support import play, run_fixed, site, totals
 
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS
-from tfsig_gym.registry import ENV_IDS, setting_class
+from tfsig_gym.registry import ENV_IDS, make_setting
 from tfsig_gym.scenario import load_scenario, load_site
 from tfsig_gym.sumo.calibration import measure, stated
 from tfsig_gym.sumo.model import NETWORK, Model
 
-SIX = [env_id for env_id in ENV_IDS if "Network" not in env_id]
+GENERATED = [env_id for env_id in ENV_IDS if "Network" not in env_id]
 
 
 def shortened(scenario, horizon_s, warmup_s=0):
@@ -42,9 +42,9 @@ def delay_s(trips):
     return sum(float(trip.get("timeLoss")) + float(trip.get("departDelay")) for trip in trips)
 
 
-@pytest.mark.parametrize("env_id", SIX)
+@pytest.mark.parametrize("env_id", GENERATED)
 def test_each_setting_runs_with_the_spaces_metrics_and_arrivals_of_the_mctm(env_id, tmp_path):
-    scenario = shortened(setting_class(env_id)().site.scenario, 120)
+    scenario = shortened(make_setting(env_id).site.scenario, 120)
     twin = gym.make(env_id, scenario=scenario)
     keywords = {"backend": "sumo", "reward": "cost", "sumo_output": tmp_path}
     with gym.make(env_id, scenario=scenario, **keywords) as env:

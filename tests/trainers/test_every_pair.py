@@ -2,20 +2,18 @@
 
 import numpy as np
 import pytest
+from support import short
 
 from tfsig_agents.seeds import training_seeds
 from tfsig_agents.settings import resolve
 from tfsig_agents.task import Task
 from tfsig_agents.trainers import TRAINERS, find_trainer, train
 from tfsig_gym import ENV_IDS
-from tfsig_gym.registry import setting_class
-from tfsig_gym.scenario import change_scenario
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_every_trainer_runs_from_scratch_and_continues_another(env_id, tmp_path):
-    scenario = change_scenario(setting_class(env_id).default_scenario, {"horizon_s": 300})
-    task = Task(env_id, {"scenario": scenario})
+    task = Task(env_id, {"scenario": short(env_id, 300)})
     validation = training_seeds(1, np.random.default_rng(0))
 
     def run(name, folder, start=None):

@@ -147,3 +147,38 @@ def test_a_truncation_shortens_every_stage_in_the_way_and_skips_none():
     (arterial, east, west), requests, _ = script([("NB", 70, 115)], junction=THREE_STAGES)
     assert requests == [(1, 30)]
     assert (east[0], west[0], arterial[1]) == ((63, 83), (86, 106), (109, 199))
+
+
+def test_as_printed_a_truncation_needs_the_minimum_green_and_starts_ts_later():
+    printed = {"priority": {"after_min_green": True}}
+    assert script([("NB", 70, 110)], **printed)[:2] == (list(PLANNED), [])
+    for ahead in (0, 4):
+        assert script([("NB", 85, 99)], ahead=ahead, **printed)[0][0][1] == (95, 166)
+
+
+def test_with_one_extension_a_second_bus_cannot_ask():
+    buses = [("NB", 56, 66), ("NB", 63, 110)]
+    assert len(script(buses)[1]) == 2
+    (arterial, _), requests, _ = script(buses, priority={"one_extension": True})
+    assert (arterial[0], len(requests)) == ((0, 66), 1)
+
+
+def test_a_clock_that_slips_leaves_the_cross_street_its_whole_green():
+    (arterial, cross), *_ = script([("NB", 56, 66)], priority={"slip": True})
+    assert (arterial[:2], cross[0]) == ([(0, 66), (112, 172)], (69, 109))
+
+
+@pytest.mark.parametrize(
+    ("bus", "necessity", "arterial_ends", "cross_ends"),
+    [
+        (("NB", 30, 110), 0.0, 30, 103),
+        (("NB", 30, 40), 0.3, 60, 103),
+        (("NB", 10, 20), 0.0, 60, 103),  # within the minimum green
+        (("NB", 100, 120), 0.0, 60, 110),
+    ],
+)
+def test_giving_way_ends_the_buses_green_or_holds_the_other(
+    bus, necessity, arterial_ends, cross_ends
+):
+    (arterial, cross), *_ = script([bus], necessity, priority={"give_way_below": 0.25})
+    assert (arterial[0][1], cross[0][1]) == (arterial_ends, cross_ends)

@@ -17,7 +17,7 @@ Moves = NDArray[np.float64]  # points of the Box, as [move, slot]
 
 
 class Node(NamedTuple):
-    """An episode at a decision. `path` is the last move's index and the path before it."""
+    """An episode at a decision. `path` is the last action and the path before it."""
 
     cost: float
     time_s: float
@@ -64,17 +64,30 @@ class Tree:
         )
         parents = (node for node in nodes for _ in range(count))
         return [
-            Node(node.cost - reward, time_s, ended, (row % count, node.path), batch, row)
+            Node(
+                node.cost - reward, time_s, ended, (self.moves[row % count], node.path), batch, row
+            )
             for row, (node, (reward, time_s, ended)) in enumerate(zip(parents, steps, strict=False))
         ]
 
+    def follow(self, node: Node, guide: Act, steps: int) -> list[Node]:
+        """The node, and where the guide leads from it in so many steps, or until the end."""
+        (env, observations), nodes = self.load([node]), [node]
+        while len(nodes) <= steps and not node.over:
+            action = np.array(guide(observations), float)
+            observations, rewards, _, over, _ = env.step(action)
+            cost, path = node.cost - float(rewards[0]), (action[0], node.path)
+            node = Node(cost, float(env.time_s[0]), bool(over[0]), path, env.snapshot(), 0)
+            nodes.append(node)
+        return nodes
+
     def actions(self, node: Node) -> Moves:
         """The moves that lead from the root to a node."""
-        indices, path = [], node.path
+        actions, path = [], node.path
         while path:
-            index, path = path
-            indices.append(index)
-        return self.moves[indices[::-1]]
+            action, path = path
+            actions.append(action)
+        return np.array(actions[::-1])
 
     def _env(self, rows: int) -> SignalVectorEnv:
         if rows not in self._envs:
@@ -96,9 +109,7 @@ def search_by_time(tree: Tree, seed: int, states: list[int], per_state: int, wid
         kept: list[tuple[int, int, Node]] = []
         seen, marks = Counter[bytes](), set()
         for node in sorted(waiting.pop(heapq.heappop(times)), key=_cost):
-            observation = node.batch.observations[node.row]
-            mark = round(node.cost, 9), observation.tobytes()  # two paths often lead to one state
-            state = observation[states].tobytes()
+            mark, state = _mark(node), node.batch.observations[node.row][states].tobytes()
             if mark not in marks and seen[state] < per_state:
                 marks.add(mark)
                 kept.append((seen[state], len(kept), node))
@@ -132,6 +143,30 @@ def search_by_rollout(tree: Tree, seed: int, guide: Act, ahead_s: float, width: 
         _, distinct = np.unique(costs.round(9), return_index=True)
         beam = [going[index] for index in distinct[:width]]
     return min(finished, key=_cost)
+
+
+def search_by_improvement(tree: Tree, seed: int, guide: Act, width: int) -> Node:
+    """An episode that costs no more than the guide's, where an action tells for long after.
+
+    Of the guide's next `width` decisions, each is changed to each move in turn, and the guide plays
+    on to the end. The best change is kept if it gains, and the search goes on from there.
+    """
+    node = tree.root(seed)
+    (least,) = _costs_at(tree, [node], guide, math.inf)
+    while not node.over:
+        line = tree.follow(node, guide, width)
+        same, node = set(map(_mark, line)), line[-1]
+        others = {_mark(x): x for x in tree.children(line[:-1]) if not x.over}
+        if changes := [x for mark, x in others.items() if mark not in same]:
+            costs = _costs_at(tree, changes, guide, math.inf)
+            if costs.min() < least:
+                least, node = costs.min(), changes[costs.argmin()]
+    return node
+
+
+def _mark(node: Node) -> tuple[float, float, bytes]:
+    """What two paths that lead to one state have in common."""
+    return node.time_s, round(node.cost, 9), node.batch.observations[node.row].tobytes()
 
 
 def _costs_at(tree: Tree, nodes: list[Node], guide: Act, time_s: float) -> NDArray[np.float64]:

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tfsig_agents.controllers.beam import Moves, Tree, search_by_rollout, search_by_time
+from tfsig_agents.controllers.beam import (
+    Moves,
+    Tree,
+    search_by_improvement,
+    search_by_rollout,
+    search_by_time,
+)
 from tfsig_agents.task import Act, Controller, Task
 from tfsig_gym.envs.single import SignalEnv
 
@@ -16,13 +22,14 @@ _MOST_MOVES = 64
 
 @dataclass(frozen=True)
 class Search:
-    """How a setting is searched. See `beam` for the two searches.
+    """How a setting is searched. See `beam` for the three searches.
 
     Attributes:
         levels: the physical values to try in each slot.
         states, per_state, width: as in `search_by_time`, with the features by name.
         ahead_s: if given, the search is `search_by_rollout`.
         guide: the controller that plays rollouts; by default the best move held all the time.
+            With no `ahead_s`, the search is `search_by_improvement` of it.
     """
 
     levels: tuple[float, ...]
@@ -48,7 +55,9 @@ def searching(task: Task, search: Search, guide: Act | None = None) -> Controlle
     tree = Tree(task, control.to_box(_combinations(search.levels, control.slots)))
 
     def start(env: SignalEnv, seed: int) -> Callable[[Any], Any]:
-        if search.ahead_s is None:
+        if guide and search.ahead_s is None:
+            best = search_by_improvement(tree, seed, guide, search.width)
+        elif search.ahead_s is None:
             states = [names.index(name) for name in search.states]
             best = search_by_time(tree, seed, states, search.per_state, search.width)
         else:

@@ -147,7 +147,7 @@ PROFILES = {
                 "each green from what it needed in the last cycle", equal_saturation
             )
         },
-        lambda _: Search(_WEIGHTS_TRIED, ahead_s=300, guide=BEST_FUZZY),
+        lambda _: Search((0, 12, 24, 45), guide=BEST_FUZZY),
         shipped={
             "paper": PolicyRecipe.of(Step("binary-ga", 9000, {"episodes": 6}, untuned_rules)),
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 12_000, 16, 8, 0.08)),

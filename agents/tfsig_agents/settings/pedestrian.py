@@ -260,12 +260,12 @@ PROFILES = {
                 "the dynamic clearance, with greens that run to a gap", gap_out
             ),
         },
-        lambda task: Search(task.setting.control.levels, ahead_s=240, guide=BEST_FUZZY),
+        lambda task: Search(task.setting.control.levels, width=48, guide=BEST_FUZZY),
         shipped={
             "paper": PolicyRecipe.of(Step("binary-ga", 12_000, {"near_start": 0}, with_left_turns)),
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 14_000, 16, 12, 0.06)),
         },
-        rivals=suite_rivals(Step("dqn", 1200), Step("fuzzy-ppo", 800)),
+        rivals=suite_rivals(Step("dqn", 1200), Step("fuzzy-ppo", 800), ppo_budget=2000),
         classical=("baseline", "nema-3.5", "retimed", "gap-out"),
         notes="In paper the same rules time the left turns, and walks keep their length.",
     ),

@@ -214,7 +214,7 @@ PROFILES = {
                 "at each bus, the street with green keeps it while it is busy", busy_street
             ),
         },
-        lambda task: Search(task.setting.control.levels, ahead_s=600, guide=BEST_FUZZY),
+        lambda task: Search((0, 1), width=16, guide=BEST_FUZZY),
         shipped={
             "paper": PolicyRecipe.of(replace(_iterative(12_000), start=_never_giving_way)),
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 24_000, 20, 12, 0.05)),
