@@ -13,7 +13,7 @@ _PAGE = """\
 # How well the MCTM agrees with SUMO
 
 `python benchmarks/sumo_agreement.py` writes this page, here with SUMO {version}. Both backends get
-the same arrivals, from the first evaluation seeds, on each env's default scenario. Controllers are
+the same arrivals, from the first evaluation seeds, in each env of `suite-v1`. Controllers are
 tuned or trained on the MCTM alone. A figure in **bold** misses its aim.
 
 ## Delay and ranking
@@ -28,9 +28,8 @@ levels more quickly.
 
 ## What a trained policy keeps
 
-The gain is `baseline`'s objective less `paper`'s, in the same whole episodes; ± is a 95% interval.
+The gain is `baseline`'s objective less `best-fuzzy`'s, in the same whole episodes; ± is a 95% interval.
 The aim is to keep 70% of it. There is nothing to keep unless 30 episodes on the MCTM show a gain.
-A share from one or two episodes is a rough guide only.
 
 {gains}
 
@@ -55,19 +54,15 @@ each one taken is the next whose objective is at least {gap:.0%} worse.
 """
 
 _LIMITS = """\
-- **Dense motorcycle traffic** (MixedCorridor). The MCTM pools a lane group, and gives it its
-  saturation flow whatever the turns. On SUMO the lanes fill unevenly, and three groups fall short
-  of their flow, at a site that runs near capacity. That is not the whole cause: half-second steps
-  bring those flows back on average and leave the gap, most of which arises on the two long inner
-  links, where the MCTM's platoons neither disperse nor change lanes. Trust neither backend's delay
-  there, nor the order of two controllers that are close.
-- **Greens of a few seconds** (fixed plans in Pedestrian). The MCTM passes fractions of a vehicle
-  and SUMO whole ones, so a short turning green that just copes on the MCTM can overflow its bay.
-- **Short links that fill** (LeftTurnPair). Under good control the backends agree. Under poor
-  control SUMO's delay is far higher. Its links store less, by the width of a junction, and its
-  vehicles must change lanes.
-- **Gains of about 1%** (TransitPriority). The gain varies between episodes by more than its mean
-  on both backends, so a few episodes cannot tell how much of it is kept.
+- **Roads near capacity.** The MCTM pools a lane group, and gives it its saturation flow whatever the
+  turns. On SUMO the lanes fill unevenly, and a few percent of capacity can double a queue.
+  [Calibrate](sumo.md#roads-near-capacity) such a scenario, as MixedCorridor-v1 is and -v0 is not.
+- **Full bays.** On the MCTM a bay's queue blocks the whole road once it passes `bay_overflow_m`. On
+  SUMO it takes one lane. Pedestrian-v1 sets that length so that it never blocks, and -v0 does not.
+- **Greens of a few seconds.** The MCTM passes fractions of a vehicle and SUMO whole ones, so a short
+  green that just copes on the MCTM can overflow its bay.
+- **Short links that fill.** Under poor control SUMO's delay is far higher. Its links store less, by
+  the width of a junction, and its vehicles must change lanes.
 - **Stops.** The backends [count them differently](sumo.md#what-is-measured). Compare stops within
   one backend only."""
 
@@ -81,7 +76,7 @@ def _flagged(text: str, meets_aim: bool) -> str:
 
 
 def _name(env_id: str) -> str:
-    return env_id.split("-")[1]
+    return env_id.removeprefix("TFSig-")
 
 
 def _with_interval(values: np.ndarray) -> str:
@@ -108,7 +103,7 @@ def _summary(plan, whole, ranking) -> Iterator[list[str]]:
 
 def _gains(whole, gains) -> Iterator[list[str]]:
     for env_id, runs in whole.items():
-        mctm, sumo = runs["baseline"].values() - runs["paper"].values()
+        mctm, sumo = runs["baseline"].values() - runs["best-fuzzy"].values()
         kept = "no gain to keep"
         if mean_of(gains[env_id]).low > 0:
             kept = _flagged(f"{sumo.mean() / mctm.mean():.0%}", sumo.mean() >= 0.7 * mctm.mean())
