@@ -28,8 +28,9 @@ levels more quickly.
 
 ## What a trained policy keeps
 
-The gain is `baseline`'s objective less `best-fuzzy`'s, in the same whole episodes; ± is a 95% interval.
-The aim is to keep 70% of it. There is nothing to keep unless 30 episodes on the MCTM show a gain.
+The gain is `baseline`'s objective less `best-fuzzy`'s, in the same whole episodes; ± is a 95%
+interval. The aim is to keep 70% of it. There is nothing to keep unless 30 episodes on the MCTM show
+a gain.
 
 {gains}
 
@@ -54,13 +55,13 @@ each one taken is the next whose objective is at least {gap:.0%} worse.
 """
 
 _LIMITS = """\
-- **Roads near capacity.** The MCTM pools a lane group, and gives it its saturation flow whatever the
-  turns. On SUMO the lanes fill unevenly, and a few percent of capacity can double a queue.
+- **Roads near capacity.** The MCTM pools a lane group, and gives it its saturation flow whatever
+  the turns. On SUMO the lanes fill unevenly, and a few percent of capacity can double a queue.
   [Calibrate](sumo.md#roads-near-capacity) such a scenario, as MixedCorridor-v1 is and -v0 is not.
 - **Full bays.** On the MCTM a bay's queue blocks the whole road once it passes `bay_overflow_m`. On
   SUMO it takes one lane. Pedestrian-v1 sets that length so that it never blocks, and -v0 does not.
-- **Greens of a few seconds.** The MCTM passes fractions of a vehicle and SUMO whole ones, so a short
-  green that just copes on the MCTM can overflow its bay.
+- **Greens of a few seconds.** The MCTM passes fractions of a vehicle and SUMO whole ones, so a
+  short green that just copes on the MCTM can overflow its bay.
 - **Short links that fill.** Under poor control SUMO's delay is far higher. Its links store less, by
   the width of a junction, and its vehicles must change lanes.
 - **Stops.** The backends [count them differently](sumo.md#what-is-measured). Compare stops within
