@@ -41,6 +41,10 @@ def parameters(function):
         found = inspect.signature(function).parameters.values()
     except ValueError:  # an exception that adds nothing to a built-in one
         return []
+    # A trainer's default may be improved if it declares the old one, with which old runs resume.
+    fields = dataclasses.fields(function) if dataclasses.is_dataclass(function) else ()
+    was = {x.name: x.metadata["released"] for x in fields if "released" in x.metadata}
+    found = [x.replace(default=was.get(x.name, x.default)) for x in found]
     return [[x.name, x.kind.name, *[shown(x.default)] * (x.default is not x.empty)] for x in found]
 
 

@@ -24,7 +24,13 @@ ISOLATED = "TFSig-Isolated-v0"
 ENV = gym.make(ISOLATED)
 X = np.random.default_rng(0).random((50, len(ENV.features)), np.float32)
 BY_RUN = {"update": "run"}
-LEARNERS = [("garic", {}), ("garic", BY_RUN), ("ppo", {}), ("dqn", {}), ("fuzzy-ppo", {})]
+LEARNERS = [
+    ("garic", {}),
+    ("garic", BY_RUN),
+    ("ppo", {"steps": 32}),
+    ("dqn", {}),
+    ("fuzzy-ppo", {}),
+]
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -30,7 +30,7 @@ def test_garic_learns_the_left_turn_pair_from_scratch():
 def test_the_share_of_decisions_with_no_rule_is_counted():
     task = Task(ENV, SHORT)
     stage = Variable.crisp("stage", {"first": 0, "second": 1})
-    output = Variable.of(task.setting.control, [Term.of("end", 0, 1, 2)])
+    output = Variable.of(task.setting.control, [Term.of("end", (0, 1, 2))])
 
     def share(*stages):
         rules = [Rule(when={"stage": name}, then="end") for name in stages]

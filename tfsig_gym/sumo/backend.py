@@ -23,5 +23,8 @@ class Sumo(SessionBackend):
     def simulation(self) -> Callable[[Path], Simulation]:
         return functools.partial(SiteSimulation, self.built, polls=self._polls)
 
-    def episode(self, key: int, factors: Floats) -> Arrivals:
+    def episode(self, key: int) -> Arrivals:
+        return self._router.arrivals(key)
+
+    def episode_at(self, key: int, factors: Floats) -> Arrivals:
         return self._router.arrivals(key, factors)

@@ -76,9 +76,13 @@ class SessionBackend(Backend):
     def simulation(self) -> Callable[[Path], Simulation]:
         """What builds the simulation from its temporary folder. It must pickle."""
 
-    def episode(self, key: int, factors: Floats) -> Any:
-        """What the simulation's `reset` needs to know of an episode, from its panel."""
+    def episode(self, key: int) -> Any:
+        """What the simulation's `reset` needs to know of the episode `key`."""
         return key
+
+    def episode_at(self, key: int, factors: Floats) -> Any:
+        """The same, for a backend that follows the episode's own factors on the demand."""
+        return self.episode(key)
 
     def session(self, index: int) -> Session:
         """The session of a row that has been reset."""
@@ -126,7 +130,7 @@ class SessionBackend(Backend):
             seat = self._seats[row.index] = _Seat(row, Session(self.simulation(), self._in_worker))
         seat.last = None
         launch = Launch(sumo_seed(key), self._gui, self._trip_file(row.index))
-        seat.publish(seat.session.call("reset", launch, self.episode(key, row.panel.demand[0])))
+        seat.publish(seat.session.call("reset", launch, self.episode_at(key, row.panel.demand[0])))
 
     def _trip_file(self, index: int) -> Path | None:
         """Claim the first free name, so that no env overwrites another's output."""

@@ -69,13 +69,6 @@ def evaluate(
     sets: Sets = None,
     sweeps: Sweeps = None,
     baseline: Annotated[bool, typer.Option(help="Run the reference for comparison.")] = True,
-    reference: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="What changes and scores are measured from; classical in suite-v1, else baseline.",
-        ),
-    ] = None,
     metrics: Columns = None,
     format: Annotated[
         str, typer.Option(metavar="FORMAT", help=f"{', '.join(_FORMATS)}.")
@@ -86,6 +79,13 @@ def evaluate(
     resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="What changes and scores are measured from; classical in suite-v1, else baseline.",
+        ),
+    ] = None,
 ) -> None:
     """Compare controllers on the same unseen seeds, with intervals and paired tests."""
     from rich.console import Console

@@ -163,8 +163,8 @@ class IterativeGA(Trainer):
 
     def _empty_grid(self, run: Run) -> FuzzySystem:
         smallest = min(run.state_models, key=lambda model: len(run.state_models[model]))
-        wider = run.usual_state_model != 1
-        system = policy_without_rules(run, self.settings, None if wider else smallest)
+        usual = smallest if run.usual_state_model == 1 else run.usual_state_model
+        system = policy_without_rules(run, self.settings, usual)
         count = len(system.inputs)
         degrees = self.settings.degrees or next((d for d in (5, 3) if d**count <= _USUAL_GRID), 2)
         if degrees**count > _LARGEST_GRID:

@@ -25,6 +25,7 @@ from tfsig_gym.files import write_atomic
 from tfsig_gym.scenario import Site
 
 _SAVE_EVERY_S = 5.0
+_GAPS = 0  # in the journal, the mark of `count_gaps`
 _MOST_VALIDATION_SEEDS = 48
 
 
@@ -101,6 +102,7 @@ class Run:
         self._snapshot: dict[str, Any] | None = None
         self._journal: list[tuple[int, NDArray[np.float64]]] = []  # results since the snapshot
         self._replayed = 0
+        self._no_rule_share: float | None = None
         self._earlier_times: list[float] = []
         self._cpu_offset = -time.process_time()
         self._simulator_seconds = 0.0
@@ -235,12 +237,21 @@ class Run:
             start=first.policy if first and isinstance(first.policy, FuzzySystem) else None,
         )
 
+    def count_gaps(self) -> None:
+        """Measure the best policy's `no_rule_share`. It is the journal's last entry."""
+        if self._best is None or not isinstance(self._best.policy, FuzzySystem):
+            return
+        seeds = self.validation_seeds[: 1 if self.task.on_sumo else None]
+        if self._replayed == len(self._journal):
+            self._journal.append((_GAPS, np.array([no_rule_share(self.task, self.best, seeds)])))
+        mark, values = self._journal[self._replayed]
+        if mark == _GAPS:
+            self._replayed, self._no_rule_share = self._replayed + 1, values.item()
+            self.spend(len(seeds))
+
     def save(self, *, finished: bool = False) -> TrainingResult:
         """Write the folder, unless it is still ahead of this replay or there is no policy yet."""
-        result = self.result(finished=finished)
-        if finished and result.policy is not None:
-            seeds = self.validation_seeds[: 1 if self.task.on_sumo else None]
-            result = replace(result, no_rule_share=no_rule_share(self.task, result.policy, seeds))
+        result = replace(self.result(finished=finished), no_rule_share=self._no_rule_share)
         if self._out is None or self._best is None or self._replayed < len(self._journal):
             return result
         while self._replaces:

@@ -70,9 +70,7 @@ def degree_names(count: int) -> tuple[str, ...]:
     return _DEGREES[count]
 
 
-def policy_without_rules(
-    run: Run, settings: InputSettings, usual_model: int | None = None
-) -> FuzzySystem:
+def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1) -> FuzzySystem:
     """The chosen inputs and the env's control as variables with no terms.
 
     A starting policy that has no rules gives its own variables.
@@ -80,7 +78,7 @@ def policy_without_rules(
     if run.given is not None:
         *bare, output = (v.replace(terms=(), fixed=False) for v in run.given.variables)
         return run.given.replace(inputs=bare, output=output, rules=())
-    model = settings.state_model or usual_model or run.usual_state_model
+    model = settings.state_model or usual_model
     if model not in run.state_models:
         raise TrainingError(
             f"{run.task.env_id} has no state_model {model}; choose from {list(run.state_models)}"
@@ -108,7 +106,7 @@ def neutral_policy(
     With `at_pivot` the outputs start where the action changes its kind. In the middle, all the
     policies nearby may do the same, such as always extend, and a search finds no way down.
     """
-    system = policy_without_rules(run, settings)
+    system = policy_without_rules(run, settings, run.usual_state_model)
     count = len(system.inputs)
     if 2 * count > rules:
         raise TrainingError(

@@ -77,7 +77,9 @@ class StepwiseGA(Trainer):
 
     def train(self, run: Run) -> None:
         self.settings.stress(run)
-        start = run.begin(run.start or policy_without_rules(run, self.settings))
+        start = run.begin(
+            run.start or policy_without_rules(run, self.settings, run.usual_state_model)
+        )
         start_cost = run.best_cost
         for attempt in range(1, self.settings.attempts + 1):
             self._grow(run, start, start_cost, attempt)

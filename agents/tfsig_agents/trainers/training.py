@@ -126,6 +126,7 @@ def train(
         run = Run(task, env, setup, start, workers, folder, progress, checkpoint, replaces)
         try:
             algorithm.train(run)
+            run.count_gaps()
             run.report("done")
         except KeyboardInterrupt:
             raise TrainingInterrupted(run.save()) from None

@@ -25,7 +25,7 @@ class ConfiguredSumo(SessionBackend):
     def simulation(self) -> Callable[[Path], Simulation]:
         return functools.partial(ConfiguredSimulation, *self._arguments)
 
-    def episode(self, key: int, factors: Floats) -> float:
+    def episode_at(self, key: int, factors: Floats) -> float:
         return float(factors[0])
 
     def frame(self, row: EnvMemory) -> Frame:

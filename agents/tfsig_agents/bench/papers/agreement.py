@@ -24,7 +24,8 @@ def comparison_figures(paper: Paper, measured: Measured) -> tuple[int, list[Miss
     rivals = {name for fit in paper.fits for name in fit.controllers}
     count, misses = 0, []
     for key, printed in paper.printed.items():
-        if key[1] in rivals and key[0] in measured.cases and not isinstance(printed, str):
+        ran = measured.cases[key[0]].controllers if key[0] in measured.cases else ()
+        if key[1] in rivals and key[1] in ran and not isinstance(printed, str):
             count, ours, place = count + 1, float(measured.values(*key).mean()), "; ".join(key)
             if abs(ours / printed - 1) > NEAR:
                 causes = (text for words, text in paper.causes.items() if re.search(words, place))
