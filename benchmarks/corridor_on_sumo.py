@@ -38,8 +38,8 @@ def stages() -> Iterator[tuple[str, Scenario]]:
     yield "With turns", simpler(mixed=False)
     yield "With motorcycles", simpler()
     lanes = {"sumo": {"enter_through_lanes": True}}
-    yield "With `enter_through_lanes`", change_scenario(simpler(), lanes)
-    yield "With the fitted `headways`", WHOLE
+    yield "With enter_through_lanes", change_scenario(simpler(), lanes)
+    yield "With the fitted headways", WHOLE
 
 
 def delay_s(scenario: Scenario, backend: str) -> float:

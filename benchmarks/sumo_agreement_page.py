@@ -57,7 +57,8 @@ each one taken is the next whose objective is at least {gap:.0%} worse.
 _LIMITS = """\
 - **Roads near capacity.** The MCTM pools a lane group, and gives it its saturation flow whatever
   the turns. On SUMO the lanes fill unevenly, and a few percent of capacity can double a queue.
-  [Calibrate](sumo.md#roads-near-capacity) such a scenario, as MixedCorridor-v1 is and -v0 is not.
+  [Calibration](sumo.md#roads-near-capacity) closes part of the gap. In MixedCorridor-v1 the
+  baseline agrees because it is over capacity, and `best-fuzzy` has twice the delay on SUMO.
 - **Full bays.** On the MCTM a bay's queue blocks the whole road once it passes `bay_overflow_m`. On
   SUMO it takes one lane. Pedestrian-v1 sets that length so that it never blocks, and -v0 does not.
 - **Greens of a few seconds.** The MCTM passes fractions of a vehicle and SUMO whole ones, so a
