@@ -19,7 +19,7 @@ from tfsig_gym.scenario import change_scenario
 ISOLATED = "TFSig-Isolated-v0"
 SHORT = change_scenario("isolated", {"horizon_s": 300})
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*-v0 is out of date")
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
