@@ -15,7 +15,7 @@ ISOLATED = "TFSig-Isolated-v0"
 
 
 def _share(run: Callable[[], object], cls: type, *methods: str) -> tuple[float, float]:
-    """The processor seconds that `run` spends in these methods of the class, and in all."""
+    """The processor seconds that run spends in these methods of the class, and in all."""
     inside = 0.0
 
     def timed(method: Any) -> Any:
@@ -45,7 +45,7 @@ def rows() -> Iterator[Row]:
     env = make_sb3_env(ISOLATED, 64, seed=0)
     model = PPO("MlpPolicy", env, n_steps=256, seed=0)
     inside, whole = _share(lambda: model.learn(3 * 64 * 256), type(env), "step", "reset")
-    what = "`make_sb3_env` with 64 envs in PPO (defaults, but `n_steps=256`)"
+    what = "make_sb3_env with 64 envs in PPO (defaults, but n_steps=256)"
     yield what, f"{inside:.2f} of {whole:.1f} s", f"{inside / whole:.1%}", "under 5%"
 
     def evolve(budget: int) -> None:
@@ -54,5 +54,5 @@ def rows() -> Iterator[Row]:
 
     evolve(100)  # loads the kernels
     inside, whole = _share(lambda: evolve(20_000), SignalVectorEnv, "step", "reset")
-    what = "The simulator in `stepwise-ga`"
+    what = "The simulator in stepwise-ga"
     yield what, f"{inside:.1f} of {whole:.1f} s", f"{inside / whole:.0%}", "at least 70%"

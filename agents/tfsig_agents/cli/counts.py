@@ -1,5 +1,6 @@
 """`tfsig counts` and `tfsig new`: check a count file, and start a scenario from it."""
 
+import inspect
 import json
 import shlex
 import warnings
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from tfsig_agents.cli.options import Json
 
 if TYPE_CHECKING:
     from tfsig_gym.scenario.counts import Counts
@@ -16,47 +19,62 @@ def _option(*names: str, help: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Reading the counts")
 
 
-Site = Annotated[str | None, _option("--site", help="The site's id or name, or 'all'.")]
-Date = Annotated[str | None, _option("--date", help="The day, as 2025-11-18, or 'all'.")]
-Start = Annotated[str | None, _option("--from", metavar="TIME", help="Keep bins from this time.")]
-End = Annotated[str | None, _option("--to", metavar="TIME", help="Keep bins up to this time.")]
-DayFirst = Annotated[bool | None, _option("--day-first/--month-first", help="How to read 01/02.")]
-BinMinutes = Annotated[float | None, _option("--bin-minutes", help="The length of a bin.")]
-Compass = Annotated[
-    str | None,
-    _option("--compass", metavar="leg|travel", help="Whether 'North' is a leg or a direction."),
-]
-Labels = Annotated[
-    list[str] | None,
-    _option("--label", metavar="TEXT=MEANING", help="What a word means, as Tuk-tuk=motorcycle."),
-]
-Sheet = Annotated[str | None, _option("--sheet", help="The one sheet of a workbook to read.")]
-Encoding = Annotated[str | None, _option("--encoding", help="A legacy encoding, such as cp1251.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+_READING = {
+    "site": Annotated[str | None, _option("--site", help="The site's id or name, or 'all'.")],
+    "date": Annotated[str | None, _option("--date", help="The day, as 2025-11-18, or 'all'.")],
+    "start": Annotated[
+        str | None, _option("--from", metavar="TIME", help="Keep bins from this time.")
+    ],
+    "end": Annotated[
+        str | None, _option("--to", metavar="TIME", help="Keep bins up to this time.")
+    ],
+    "day_first": Annotated[
+        bool | None, _option("--day-first/--month-first", help="How to read 01/02.")
+    ],
+    "bin_minutes": Annotated[float | None, _option("--bin-minutes", help="The length of a bin.")],
+    "compass": Annotated[
+        str | None,
+        _option("--compass", metavar="leg|travel", help="Whether 'North' is a leg or a direction."),
+    ],
+    "labels": Annotated[
+        list[str] | None,
+        _option(
+            "--label", metavar="TEXT=MEANING", help="What a word means, as Tuk-tuk=motorcycle."
+        ),
+    ],
+    "sheet": Annotated[str | None, _option("--sheet", help="The one sheet of a workbook to read.")],
+    "encoding": Annotated[
+        str | None, _option("--encoding", help="A legacy encoding, such as cp1251.")
+    ],
+}
 
 
+def _reads_counts(command: Any) -> Any:
+    """Give a command the options of `_READING`, which it takes as `**reading`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    more = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READING.items()
+    ]
+    command.__signature__ = inspect.Signature([*own, *more])
+    return command
+
+
+@_reads_counts
 def counts(
     file: Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file of traffic counts.")],
-    site: Site = None,
-    date: Date = None,
-    start: Start = None,
-    end: End = None,
-    day_first: DayFirst = None,
-    bin_minutes: BinMinutes = None,
-    compass: Compass = None,
-    labels: Labels = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
     as_json: Json = False,
+    **reading: Any,
 ) -> None:
     """Show what is understood of a turning-movement count file."""
-    found = _read(file, locals())
+    found = _read(file, reading)
     if as_json:
         typer.echo(json.dumps(found.summary(), indent=2))
     else:
         _show(found.summary())
 
 
+@_reads_counts
 def new(
     file: Annotated[Path, typer.Option("--counts", help="The junction's count file.")],
     out: Annotated[
@@ -65,20 +83,11 @@ def new(
     ] = None,
     drive_on: Annotated[str, typer.Option(metavar="right|left", help="The side.")] = "right",
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
-    site: Site = None,
-    date: Date = None,
-    start: Start = None,
-    end: End = None,
-    day_first: DayFirst = None,
-    bin_minutes: BinMinutes = None,
-    compass: Compass = None,
-    labels: Labels = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
     as_json: Json = False,
+    **reading: Any,
 ) -> None:
     """Write a commented scenario for a counted junction, ready to train on."""
-    found = _read(file, locals())
+    found = _read(file, reading)
 
     from tfsig_gym.errors import TFSigError
     from tfsig_gym.files import write_atomic
@@ -109,8 +118,6 @@ def _read(file: Path, given: dict[str, Any]) -> "Counts":
     from tfsig_gym.errors import CountsError
     from tfsig_gym.scenario.counts import CountsWarning, read_counts
 
-    names = "site date start end day_first bin_minutes compass sheet encoding"
-    choices = {name: given[name] for name in names.split()}
     labels = {}
     for pair in given["labels"] or []:
         text, _, meaning = pair.rpartition("=")
@@ -118,7 +125,7 @@ def _read(file: Path, given: dict[str, Any]) -> "Counts":
             raise CountsError(f"--label takes TEXT=MEANING, as in Tuk-tuk=motorcycle, not {pair!r}")
         labels[text] = meaning
     with warnings.catch_warnings(action="ignore", category=CountsWarning):
-        found = read_counts(file, labels=labels, **choices)
+        found = read_counts(file, **given | {"labels": labels})
     for note in found.warnings:
         typer.echo(f"warning: {file}: {note}", err=True)
     return found

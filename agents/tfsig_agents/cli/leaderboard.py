@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tfsig_agents.cli.options import Jobs
+from tfsig_agents.cli.options import Effort, Jobs, Runs, check_shipping
 from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
 
@@ -13,15 +13,11 @@ def leaderboard(
     envs: Annotated[
         list[str] | None, typer.Argument(help="Env ids or suite-v1; by default the -v0 envs.")
     ] = None,
-    runs: Annotated[
-        Path, typer.Option(metavar="DIR", help="Keeps the training runs, and resumes them.")
-    ] = Path("runs/leaderboard"),
+    runs: Runs = Path("runs/leaderboard"),
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The page; by default it is printed.")
     ] = None,
-    effort: Annotated[
-        float, typer.Option(help="Multiplies every training budget; give each its own --runs.")
-    ] = 1.0,
+    effort: Effort = 1.0,
     ship: Annotated[
         bool, typer.Option("--ship", help="Replace the package's best-fuzzy policies with these.")
     ] = False,
@@ -34,8 +30,7 @@ def leaderboard(
     from tfsig_gym.errors import TFSigError
     from tfsig_gym.files import user_path, write_atomic
 
-    if ship and effort < 1:
-        raise TFSigError("--ship would replace the policies with less trained ones; drop --effort")
+    check_shipping(ship, effort)
     if out and (out.suffix.lower() != ".md" or user_path(out).is_dir()):
         raise TFSigError(f"{out}: the page is Markdown; give a file that ends in .md")
     if out:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -20,9 +21,22 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+Runs = Annotated[
+    Path, typer.Option(metavar="DIR", help="Keeps the training runs, and resumes them.")
+]
+Effort = Annotated[
+    float, typer.Option(help="Multiplies every training budget; give each its own --runs.")
+]
 
 _TEXT_KEYWORDS = ("scenario", "counts", "sumo_output")  # a file may be called 2024
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def check_shipping(ship: bool, effort: float) -> None:
+    from tfsig_gym.errors import TFSigError
+
+    if ship and effort < 1:
+        raise TFSigError("--ship would replace the policies with less trained ones; drop --effort")
 
 
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:

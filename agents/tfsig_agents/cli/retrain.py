@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tfsig_agents.cli.options import Jobs
+from tfsig_agents.cli.options import Effort, Jobs, Runs, check_shipping
 from tfsig_agents.cli.output import interrupted, progress_bar, quiet_stdout
 
 
@@ -17,12 +17,8 @@ def retrain(
         list[str] | None,
         typer.Argument(metavar="[POLICY]...", help="By default, all that ship for the env."),
     ] = None,
-    runs: Annotated[
-        Path, typer.Option(metavar="DIR", help="Keeps the training runs, and resumes them.")
-    ] = Path("runs/retrain"),
-    effort: Annotated[
-        float, typer.Option(help="Multiplies every training budget; give each its own --runs.")
-    ] = 1.0,
+    runs: Runs = Path("runs/retrain"),
+    effort: Effort = 1.0,
     ship: Annotated[
         bool, typer.Option("--ship", help="Replace the package's policies with these.")
     ] = False,
@@ -40,8 +36,7 @@ def retrain(
     from tfsig_gym import TFSigError
     from tfsig_gym.files import user_path
 
-    if ship and effort < 1:
-        raise TFSigError("--ship would replace the policies with less trained ones; drop --effort")
+    check_shipping(ship, effort)
     folder, effort = user_path(runs).absolute(), checked_effort(TFSigError, effort)
     work = [
         RecipeJob(folder, env_id, name, effort)

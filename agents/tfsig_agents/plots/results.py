@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tfsig_agents.bench.results import Aggregate, Case, in_words
 from tfsig_agents.plots.figures import GREY, PlotError, colour, new_figure, plain
 
 if TYPE_CHECKING:
-    from tfsig_agents.bench.results import Aggregate, Case
     from tfsig_agents.bench.statistics import Estimate
 
 _REFERENCES = ("baseline", "classical", "planner")
@@ -33,7 +33,9 @@ def comparison(case: Case) -> Figure:
     if changes:
         _intervals(panels[1], names, changes, "{:+z.1f}%", far)
         panels[1].axvline(0, color=GREY, lw=0.8, zorder=1)
-        panels[1].set_xlabel(f"change from {_words(case.reference)} on the same seeds (%)")
+        panels[1].set_xlabel(
+            f"change from {plain(in_words(case.reference), 32)} on the same seeds (%)"
+        )
     return figure
 
 
@@ -47,11 +49,11 @@ def overall(aggregates: Sequence[Aggregate], reference: str = "baseline") -> Fig
     scores = {name: x.score for name, x in named.items() if x.score}
     figure, panels = _rows_figure([plain(name, 32) for name in named], 1 + bool(scores))
     _intervals(panels[0], list(named), changes, "{:+z.1f}%")
-    panels[0].set_xlabel(f"change from {_words(reference)} (%), lower is better")
+    panels[0].set_xlabel(f"change from {plain(in_words(reference), 32)} (%), lower is better")
     if scores:
         _intervals(panels[1], list(named), scores, "{:z.2f}")
         panels[1].axvline(1, color=GREY, lw=0.8, zorder=1)
-        panels[1].set_xlabel(f"score: 0 at {_words(reference)}, 1 at the planner")
+        panels[1].set_xlabel(f"score: 0 at {plain(in_words(reference), 32)}, 1 at the planner")
     for axes in panels:
         axes.axvline(0, color=GREY, lw=0.8, zorder=1)
     return figure
@@ -96,10 +98,6 @@ def sweep_curves(cases: Sequence[Case], keyword: str) -> Figure:
     if curves:
         figure.legend(loc="outside right upper", frameon=False)
     return figure
-
-
-def _words(reference: str) -> str:
-    return "the baseline" if reference == "baseline" else plain(reference, 32)
 
 
 def _rows_figure(names: list[str], columns: int) -> tuple[Figure, list[Axes]]:
