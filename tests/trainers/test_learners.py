@@ -27,6 +27,7 @@ BY_RUN = {"update": "run"}
 LEARNERS = [
     ("garic", {}),
     ("garic", BY_RUN),
+    ("ppo", {}),
     ("ppo", {"steps": 32}),
     ("dqn", {}),
     ("fuzzy-ppo", {}),
@@ -71,6 +72,7 @@ def behaviour(result):
     [
         ("garic", {"actor_rate": 0.002}),
         ("garic", BY_RUN | {"actor_rate": 0.06}),
+        ("ppo", {"envs": 8, "minibatches": 4}),
         ("ppo", {"steps": 16, "minibatches": 2}),
         ("dqn", {}),
         ("fuzzy-ppo", {"steps": 16, "minibatches": 2, "learning_rate": 0.01}),

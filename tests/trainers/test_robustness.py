@@ -67,9 +67,6 @@ def test_a_search_from_scratch_meets_varied_demand_and_reports_the_users_own():
     ],
 )
 def test_a_run_resumes_with_the_defaults_that_it_began_with(trainer, released, tmp_path):
-    released = (
-        released | {"timed_lambda": False, "rescale": False} if trainer == "ppo" else released
-    )
     same = {"keywords": SHORT, "budget": 600}
 
     def stop(point):

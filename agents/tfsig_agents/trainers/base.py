@@ -30,7 +30,7 @@ TRAINERS = {
     "binary-ga": _ours("binary:BinaryGA", "tunes the sets of given rules with 6-bit genes"),
     "cma-es": _ours("cma_es:CMAES", "tunes every point of a fuzzy policy by CMA-ES"),
     "garic": _ours("garic:Garic", "tunes fuzzy sets by actor-critic reinforcement learning"),
-    "ppo": _ours("sb3:PPOTrainer", "a neural policy by Stable-Baselines3's PPO"),
+    "ppo": _ours("sb3:PPOTrainer", "a neural policy by PPO, saved for Stable-Baselines3"),
     "dqn": _ours("sb3:DQNTrainer", "a neural policy by Stable-Baselines3's DQN"),
     "fuzzy-ppo": _ours("fuzzy_ppo:FuzzyPPO", "PPO with a fuzzy policy as its actor"),
 }

@@ -77,8 +77,6 @@ class Clock:
     def start(self) -> None:
         """Call this after a reset."""
         self._time_s = self._env.time_s
-        #: Of the step just taken, in typical steps.
-        self.lengths = np.zeros(len(self._time_s))
 
     def discount(
         self, rewards: NDArray[Any], restarted: NDArray[np.bool_] | bool = False
@@ -86,7 +84,6 @@ class Clock:
         """For the step just taken, its rewards as if spread over it, and its discounts."""
         before, self._time_s = self._time_s, self._env.time_s
         lengths = np.where(restarted, 1, (self._time_s - before) / self._env.setting.typical_step_s)
-        self.lengths = lengths
         discounts = (self._gamma**lengths).astype(np.float32)
         spread = REWARD_GAIN * rewards * (1 + discounts) / (1 + self._gamma)
         return spread.astype(np.float32), discounts

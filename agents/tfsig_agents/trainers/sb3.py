@@ -1,6 +1,7 @@
-"""The trainers `ppo` and `dqn`: Stable-Baselines3, set up for many envs on one core."""
+"""The trainers `ppo` and `dqn`: Stable-Baselines3 models, trained on many envs at once."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from tfsig_agents.sb3 import trained_actions
 from tfsig_agents.sb3.branching import choice_sizes
 from tfsig_agents.trainers.base import Count, Positive, Share, added, changed
 from tfsig_agents.trainers.errors import TrainingError
-from tfsig_agents.trainers.gradients import Discount, pack, unpack
+from tfsig_agents.trainers.gradients import Discount, pack, reseed, unpack
+from tfsig_agents.trainers.paired_ppo import PairedPPO
+from tfsig_agents.trainers.paired_rollouts import Rollout
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedReplayBuffer, ClockedRolloutBuffer
 from tfsig_agents.trainers.sb3_dueling import DuelingDQN
@@ -25,7 +28,7 @@ Width = Annotated[int, Field(ge=1, le=4096)]
 Depth = Annotated[int, Field(ge=1, le=16)]
 
 _MOST_BUFFER_NUMBERS = 2**22  # of observations; the buffer is part of every checkpoint
-_REMEMBERED = 10  # rollouts
+_MOST_ROLLOUT_NUMBERS = 2**26  # of observations
 _DOUBT = 0.2  # that imitation leaves in a discrete choice, so that learning can still change it
 
 
@@ -42,8 +45,6 @@ class UpdateSettings:
         noise: the first deviation of continuous actions, as a share of their range. It is halved
             when training starts from a given policy.
         width, depth: the hidden layers of each network.
-        timed_lambda: `gae_lambda` is for a step of the typical length too. By decisions, short
-            steps leave the far effects to a critic that cannot see queues beyond the detectors.
     """
 
     envs: Count = 128
@@ -58,29 +59,30 @@ class UpdateSettings:
     noise: Positive = 0.25
     width: Width = 64
     depth: Depth = 2
-    timed_lambda: bool = added(False, released=False)
 
 
 @dataclass(frozen=True)
 class PPOSettings(UpdateSettings):
-    """The settings of `ppo`. Its rollouts are long, so that each holds many levels of demand.
+    """The settings of `ppo`.
 
     Attributes:
-        rescale: size the rewards by the last few rollouts, and not by all since the poor start.
+        steps: by default an update reads one whole episode of each env, and `gae_lambda` too runs
+            by simulated time. With a number, Stable-Baselines3's own loop runs.
+        twins: how many envs meet the same traffic in whole episodes; see `paired_rollouts`.
     """
 
     envs: Count = changed(32, released=128)
-    steps: Annotated[int, Field(ge=2)] = changed(256, released=32)
+    steps: Annotated[int, Field(ge=2)] | None = changed(None, released=32)  # type: ignore[assignment]
     minibatches: Count = changed(16, released=8)
-    gamma: Discount = changed(0.97, released=0.96)
-    gae_lambda: Share = changed(0.93, released=0.85)
-    timed_lambda: bool = added(True, released=False)
-    rescale: bool = added(True, released=False)
+    gamma: Discount = changed(0.997, released=0.96)
+    gae_lambda: Share = changed(0.995, released=0.85)
+    twins: Count = added(4, released=4)
 
 
 def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywords: Any) -> PPO:
     """PPO with these settings; the keywords go to its policy."""
-    steps = env.num_envs * settings.steps
+    length = settings.steps or 2  # paired rollouts use no buffer
+    steps = env.num_envs * length
     parts = max(k for k in range(1, min(settings.minibatches, steps // 2) + 1) if steps % k == 0)
     deviation = settings.noise * (1 if run.start or run.start_zip else 2)  # the Box is 2 wide
     keywords |= {
@@ -92,7 +94,7 @@ def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywor
         policy,
         env,
         learning_rate=settings.learning_rate,
-        n_steps=settings.steps,
+        n_steps=length,
         batch_size=steps // parts,
         n_epochs=settings.epochs,
         gamma=settings.gamma,
@@ -102,9 +104,7 @@ def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywor
         policy_kwargs=keywords,
         device="cpu",
     )
-    model.rollout_buffer = ClockedRolloutBuffer(
-        env.venv, settings.steps, settings.gae_lambda, settings.timed_lambda
-    )
+    model.rollout_buffer = ClockedRolloutBuffer(env.venv, length, settings.gae_lambda)
     return model
 
 
@@ -115,18 +115,53 @@ class PPOTrainer(NeuralTrainer):
     settings: PPOSettings
     default_budget = 4_000
 
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        """Rollouts of some `steps` need other defaults than whole episodes do."""
+        short = asdict(UpdateSettings()) if options and options.get("steps") is not None else {}
+        super().__init__(short | dict(options or {}))
+
     def actions(self, run: Run) -> str | None:
         given: str | None = run.task.keywords.get("actions")
         return given or (trained_actions(run.start_zip) if run.start_zip else None)
 
-    def build(self, run: Run, env: Any) -> PPO:
-        return make_ppo(run, env, self.settings, "MlpPolicy")
+    def rows(self, run: Run) -> int:
+        rows = super().rows(run)
+        if self.settings.steps:
+            return rows
+        setting = run.task.setting
+        numbers = len(setting.features) * setting.site.scenario.horizon_s / setting.typical_step_s
+        rows = max(1, min(rows, int(_MOST_ROLLOUT_NUMBERS // numbers)))
+        return rows - rows % min(rows, self.settings.twins)
 
-    def schedule(self, model: Any, done: float) -> None:
-        super().schedule(model, done)
-        if self.settings.rescale:
-            returns = model.env.ret_rms
-            returns.count = min(returns.count, _REMEMBERED * model.n_envs * model.n_steps)
+    def build(self, run: Run, env: Any) -> PPO:
+        model = make_ppo(run, env, self.settings, "MlpPolicy")
+        fresh = not (run.start or run.start_zip)
+        self._paired = (
+            None if self.settings.steps else PairedPPO(model.policy, self.settings, fresh)
+        )
+        return model
+
+    def leg(self, run: Run, model: Any, env: Any) -> float:
+        if self._paired is None:
+            return super().leg(run, model, env)
+        batch, costs = env.unwrapped.envs.unwrapped, list[float]()
+        twins = np.arange(env.num_envs).reshape(-1, min(env.num_envs, self.settings.twins))
+        reseed(run)
+        for _ in range(max(1, round(self.leg_budget(run) / env.num_envs))):
+            first, _ = batch.reset(seed=np.repeat(run.seeds(len(twins)), twins.shape[1]))
+            rollout = Rollout.play(batch, self._paired.explore, first)
+            self._paired.learn(rollout, twins, self.rate(run.episodes / run.budget))
+            costs += [metrics["objective"] for metrics in batch.metrics()]
+            model.num_timesteps += int(rollout.live.sum())
+            run.spend(env.num_envs)
+        return float(np.mean(costs))
+
+    def end_leg(self, model: Any) -> Any:
+        return self._paired and pack(self._paired, self._paired.optimizer)
+
+    def resume(self, model: Any, saved: Any) -> None:
+        if self._paired:
+            unpack(saved, self._paired, self._paired.optimizer)
 
     def imitation_loss(self, policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
         outputs = policy.action_net(policy.mlp_extractor.forward_actor(observations))

@@ -34,22 +34,16 @@ class ClockedEnv(VecEnvWrapper):
 
 
 class ClockedRolloutBuffer(RolloutBuffer):
-    """Generalised advantages with a discount for each step.
+    """Generalised advantages with a discount for each step."""
 
-    If `timed`, `gae_lambda` too is for a step of the typical length, and not for each decision.
-    """
-
-    def __init__(self, env: ClockedEnv, steps: int, gae_lambda: float, timed: bool = False) -> None:
+    def __init__(self, env: ClockedEnv, steps: int, gae_lambda: float) -> None:
         spaces = env.observation_space, env.action_space
         super().__init__(steps, *spaces, "cpu", gae_lambda, n_envs=env.num_envs)
-        self._env, self._timed = env, timed
+        self._env = env
         self.discounts = np.ones((steps, env.num_envs), np.float32)
-        self.lambdas = np.full((steps, env.num_envs), gae_lambda, np.float32)
 
     def add(self, *args: Any, **keywords: Any) -> None:
         self.discounts[self.pos] = self._env.discounts
-        if self._timed:
-            self.lambdas[self.pos] = self.gae_lambda**self._env.clock.lengths
         super().add(*args, **keywords)
 
     def compute_returns_and_advantage(self, last_values: Tensor, dones: NDArray[Any]) -> None:
@@ -58,7 +52,7 @@ class ClockedRolloutBuffer(RolloutBuffer):
         surprises = self.rewards + discounts * following - self.values
         later = np.zeros(self.n_envs)
         for step in reversed(range(self.buffer_size)):
-            later = surprises[step] + discounts[step] * self.lambdas[step] * later
+            later = surprises[step] + discounts[step] * self.gae_lambda * later
             self.advantages[step] = later
         self.returns = self.advantages + self.values
 

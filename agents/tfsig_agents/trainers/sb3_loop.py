@@ -69,8 +69,18 @@ class SB3Trainer(Trainer):
 
     def schedule(self, model: Any, done: float) -> None:
         """Set what changes with the share of the budget that is spent."""
-        rate = self.settings.learning_rate * max(1 - done, _LEAST_RATE)
-        model.lr_schedule = ConstantSchedule(rate)
+        model.lr_schedule = ConstantSchedule(self.rate(done))
+
+    def rate(self, done: float) -> float:
+        """The learning rate."""
+        return float(self.settings.learning_rate * max(1 - done, _LEAST_RATE))
+
+    def rows(self, run: Run) -> int:
+        """How many envs to step at once."""
+        return batch_rows(run, self.settings.envs)
+
+    def leg_budget(self, run: Run) -> int:
+        return min(run.budget // _LEGS, run.budget - run.episodes)
 
     def end_leg(self, model: Any) -> Any:
         """Whatever the model must be given again, besides weights, to resume after this leg."""
@@ -79,7 +89,7 @@ class SB3Trainer(Trainer):
         """Give the model what `end_leg` returned."""
 
     def train(self, run: Run) -> None:
-        rows, gamma = batch_rows(run, self.settings.envs), self.settings.gamma
+        rows, gamma = self.rows(run), self.settings.gamma
         plain = make_sb3_env(run.task.env_id, rows, **env_keywords(run, rows, self.actions(run)))
         with closing(plain), isolated_generators():
             env = VecNormalize(ClockedEnv(plain, gamma), norm_obs=False, gamma=gamma)
@@ -97,7 +107,7 @@ class SB3Trainer(Trainer):
                 legs, model.num_timesteps = run.state["counts"]
                 self.resume(model, run.state["more"])
             while not run.spent or legs == 0:
-                cost = self._leg(run, model, env)
+                cost = self.leg(run, model, env)
                 legs += 1
                 self.offer(run, model)
                 run.report(f"{model.num_timesteps:,} steps", cost)
@@ -110,11 +120,10 @@ class SB3Trainer(Trainer):
                     }
                 )
 
-    def _leg(self, run: Run, model: BaseAlgorithm, env: VecEnv) -> float:
+    def leg(self, run: Run, model: BaseAlgorithm, env: VecEnv) -> float:
         """Learn from a few episodes of each row; their mean cost."""
         rows, first_step, tally = env.num_envs, model.num_timesteps, _Tally()
-        share = min(run.budget // _LEGS, run.budget - run.episodes)
-        episodes = rows * int(np.clip(round(share / rows), 1, _MOST_EPISODES_A_ROW))
+        episodes = rows * int(np.clip(round(self.leg_budget(run) / rows), 1, _MOST_EPISODES_A_ROW))
         reseed(run)
         env.seed(run.seeds(1)[0])
         model.set_env(env)  # makes `learn` reset it

@@ -1,0 +1,136 @@
+"""PPO's update for paired rollouts, on the actor of a Stable-Baselines3 policy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3.common.torch_layers import create_mlp
+from torch import Tensor, nn
+
+from tfsig_agents.sb3.branching import choice_sizes
+from tfsig_agents.trainers.paired_rollouts import HINTS, Rollout, Singles
+
+_LEAST_WEIGHT = 0.1  # of a rollout in the running means
+_LEAST_DEVIATION = 0.05  # of a feature, so that one that hardly varies is not blown up
+_MOST_GRADIENT = 0.5
+
+
+class PairedPPO(nn.Module):
+    """Trains the policy's actor with a critic of its own, which also reads the rollout's hints.
+
+    Both learn on standardised inputs. Between updates their first layers take plain ones, so the
+    policy needs no statistics beside it.
+    """
+
+    means: Tensor
+    deviations: Tensor
+    scale: Tensor  # of the critic's output
+    rollouts: Tensor
+
+    def __init__(self, policy: Any, settings: Any, fresh: bool) -> None:
+        """`settings` are `PPOSettings`. The weights of a `fresh` policy mean nothing yet."""
+        super().__init__()
+        self.settings, self._fresh, self._space = settings, fresh, policy.action_space
+        self.actor = nn.Sequential(*policy.mlp_extractor.policy_net, policy.action_net)
+        self.log_std = getattr(policy, "log_std", None)
+        inputs = policy.observation_space.shape[0] + HINTS
+        self.critic = nn.Sequential(*create_mlp(inputs, 1, policy.net_arch, nn.Tanh))
+        self.critic.apply(lambda layer: policy.init_weights(layer, 2**0.5))
+        self.shortcut = nn.Linear(inputs, 1)
+        nn.init.zeros_(self.shortcut.weight)
+        self.register_buffer("means", torch.zeros(inputs))
+        self.register_buffer("deviations", torch.ones(inputs))
+        self.register_buffer("scale", torch.zeros(()))
+        self.register_buffer("rollouts", torch.zeros(()))
+        self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-5, fused=True)
+
+    @torch.no_grad()
+    def explore(self, observations: Singles) -> NDArray[Any]:
+        """Actions drawn from the policy."""
+        outputs = self.actor(torch.from_numpy(observations))
+        if self.log_std is not None:
+            return (outputs + self.log_std.exp() * torch.randn_like(outputs)).numpy()
+        scores = outputs.numpy() + np.random.gumbel(size=outputs.shape)
+        if isinstance(self._space, spaces.Discrete):
+            return scores.argmax(axis=1)
+        slots = np.split(scores, np.cumsum(choice_sizes(self._space))[:-1], axis=1)
+        return np.stack([slot.argmax(axis=1) for slot in slots], axis=1)
+
+    def learn(self, rollout: Rollout, twins: NDArray[np.intp], rate: float) -> None:
+        """One update from a rollout that `explore` has played."""
+        settings, live = self.settings, rollout.live
+        rewards = rollout.beyond_twins(twins)
+        inputs = torch.from_numpy(
+            np.hstack([rollout.observations[live], rollout.hints(rewards)[live]])
+        )
+        actions, values = torch.from_numpy(rollout.actions[live]), np.zeros(live.shape, np.float32)
+        with torch.no_grad():
+            before, _ = self._log_chances(inputs, actions)
+            values[live] = (self.scale * self._values(inputs)).numpy()
+        gains = rollout.advantages(rewards, values, settings.gamma, settings.gae_lambda)[live]
+        advantages = torch.from_numpy((gains - gains.mean()) / (gains.std() + 1e-12)).float()
+        returns = torch.from_numpy(gains + values[live]).float()
+        self.optimizer.param_groups[0]["lr"] = rate
+        with self._standardised(inputs, returns):
+            inputs, returns = (inputs - self.means) / self.deviations, returns / self.scale
+            for _ in range(settings.epochs):
+                for rows in torch.randperm(len(inputs)).chunk(settings.minibatches):
+                    self._step(*(x[rows] for x in (inputs, actions, before, advantages, returns)))
+
+    def _step(
+        self, inputs: Tensor, actions: Tensor, before: Tensor, advantages: Tensor, returns: Tensor
+    ) -> None:
+        now, entropy = self._log_chances(inputs, actions)
+        ratios, clip = (now - before).exp(), self.settings.clip_range
+        gain = torch.min(ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages).mean()
+        error = nn.functional.mse_loss(self._values(inputs), returns)
+        self.optimizer.zero_grad()
+        (error / 2 - gain - self.settings.entropy * entropy).backward()
+        nn.utils.clip_grad_norm_(self.parameters(), _MOST_GRADIENT, foreach=True)
+        self.optimizer.step()
+
+    def _values(self, inputs: Tensor) -> Tensor:
+        return (self.critic(inputs) + self.shortcut(inputs))[:, 0]
+
+    def _log_chances(self, inputs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """Of each action, and the mean entropy; both up to a constant."""
+        outputs = self.actor(inputs[:, :-HINTS])
+        if self.log_std is not None:
+            misses = (actions - outputs) / self.log_std.exp()
+            return -(misses**2 / 2 + self.log_std).sum(1), self.log_std.sum()
+        sizes = choice_sizes(self._space)
+        logs = torch.cat([slot.log_softmax(1) for slot in outputs.split(sizes, 1)], 1)
+        chosen = actions.reshape(len(actions), -1) + torch.tensor([0, *sizes[:-1]]).cumsum(0)
+        return logs.gather(1, chosen).sum(1), -(logs.exp() * logs).sum(1).mean()
+
+    @contextmanager
+    def _standardised(self, inputs: Tensor, returns: Tensor) -> Iterator[None]:
+        """Take in these data's sizes; inside, the networks work in those and give the same."""
+        layers: list[Any] = [self.actor[0], self.critic[0], self.shortcut]
+        first, weight = not self.rollouts, max(1 / (self.rollouts.item() + 1), _LEAST_WEIGHT)
+        with torch.no_grad():
+            self.rollouts += 1
+            self.means.lerp_(inputs.mean(0), weight)
+            floor = torch.full_like(self.means, _LEAST_DEVIATION)
+            floor[-HINTS:] = 1e-3
+            self.deviations.lerp_(inputs.std(0, correction=0) + floor, weight)
+            scale = self.scale.lerp(returns.square().mean().sqrt() + 1e-9, min(1, 2 * weight))
+            for tensor in (
+                () if first else (*self.critic[-1].parameters(), *self.shortcut.parameters())
+            ):
+                tensor.mul_(self.scale / scale)
+            self.scale.copy_(scale)
+            for layer in layers[: 0 if self._fresh else 1] if first else layers:
+                layer.bias += layer.weight @ self.means[: layer.in_features]
+                layer.weight *= self.deviations[: layer.in_features]
+        try:
+            yield
+        finally:
+            with torch.no_grad():
+                for layer in layers:
+                    layer.weight /= self.deviations[: layer.in_features]
+                    layer.bias -= layer.weight @ self.means[: layer.in_features]
