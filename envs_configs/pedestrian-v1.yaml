@@ -8,7 +8,7 @@ pedestrian:
   streets:  # the longer maximum greens of Table 4
     - {left_green_s: 13, max_left_green_s: 26, min_green_s: 12, max_green_s: 38}
     - {left_green_s: 10, max_left_green_s: 20, min_green_s: 15, max_green_s: 57}
-  max_walk_s: 30
+  max_walk_s: 38
   left_may_wait: true
 
 demand:

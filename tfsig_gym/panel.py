@@ -78,6 +78,7 @@ class Kerb(Block):
 
     waiting: int = 0
     crossing: int = 0
+    empty_at_s: float = 0.0  # when those who are crossing will be across, at their own speeds
 
 
 class Panel(Block):

@@ -50,13 +50,34 @@ def test_more_observations_follow_the_first_versions_and_change_no_traffic(env_i
     assert (extended[:, basic.shape[1] :].std(axis=0) > 0).mean() > 0.8
 
 
-@pytest.mark.parametrize(("action", "left_s", "walk_s"), [(0, 5, 7), (1, 20, 30)])
+@pytest.mark.parametrize(("action", "left_s", "walk_s"), [(0, 5, 7), (1, 20, 38)])
 def test_the_agent_times_left_turns_and_walks_within_their_limits(action, left_s, walk_s):
     site = load_site("pedestrian-v1")
     calls = [("J1", 1, 0, ALWAYS), ("J1", "P4", 0, 3)]
     log = Script(site, dynamic_clearance(site), calls, [action]).run(400).log
     assert set(lengths_s(log, "J1", 1)) == {left_s}
     assert lengths_s(log, "J1", "P4", "walk") == [walk_s]
+
+
+@pytest.mark.parametrize("backend", ["mctm", "sumo"])
+def test_the_time_to_clear_counts_down_a_walkers_crossing(backend):
+    people = {"pedestrians": [{"crosswalk": "E", "ped_h": 30}], "walking_speeds_m_s": [0.5, 0.5]}
+    scenario = change_scenario("pedestrian-v1", {"horizon_s": 200, "demand": people})
+    with gym.make(
+        "TFSig-Pedestrian-v1", scenario=scenario, backend=backend, arrivals="fluid"
+    ) as env:
+        names, seen = [x.name for x in env.features], []
+        scales = [x.scale for x in env.features]
+
+        def extend(observation):
+            seen.append(dict(zip(names, observation * scales, strict=True)) | {"at": env.time_s})
+            return 1
+
+        play(env, policy=extend, options={"demand_scale[pedestrians]": 1})
+    first = next(x for x in seen if x["crossing"])
+    assert first["green_s"] + first["clearing_s"] == pytest.approx(20.4216 / 0.5, abs=2.5)
+    assert all(x["clearing_s"] < 2.5 for x in seen if not x["crossing"])
+    assert {round(x["waiting_across"]) for x in seen if x["at"] < first["at"]} == {0, 1}
 
 
 def test_a_left_turn_never_waits_twice_in_a_row():

@@ -36,7 +36,7 @@ def walk(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
                 speed_m_s = walking_speed_m_s(roads.demand, panel.key, index, crowd.started)
                 walker = crowd.walkers[kerb.crossing]
                 walker.start_s, walker.end_s = now_s, now_s + crosswalk.length_m / speed_m_s
-                walker.caught = False
+                walker.caught, kerb.empty_at_s = False, max(kerb.empty_at_s, walker.end_s)
                 kerb.waiting, kerb.crossing = kerb.waiting - 1, kerb.crossing + 1
                 crowd.started += 1
                 totals.pedestrians_started += 1

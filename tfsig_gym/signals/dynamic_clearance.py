@@ -35,6 +35,10 @@ EXTENDED = (
     Feature("next_queue", "vehicles/lane", 9, "the longest single queue of the next stage"),
     Feature("cycle_s", "s", 100, "the time since the first street's green began"),
     Feature("flow", "pcu/h", 2500, "the mean flow so far through the junction"),
+    Feature("clearing_s", "s", 40, "the time until those on the crosswalks will be across"),
+    Feature(
+        "waiting_across", "pedestrians", 10, "those of waiting who need the other street's green"
+    ),
 )
 (
     _INTENSITY,
@@ -55,6 +59,8 @@ EXTENDED = (
     _NEXT_QUEUE,
     _CYCLE_S,
     _FLOW,
+    _CLEARING_S,
+    _WAITING_ACROSS,
 ) = range(len(FEATURES + EXTENDED))
 
 #: The paper's inputs; then inputs that see every red light and the pedestrians.
@@ -257,6 +263,13 @@ class DynamicClearance(Logic):
         features[_LEFT_CALLED] = 1.0 if self.asking == _LEFT_TURN else 0.0
         features[_AT_WALK] = 1.0 if self.asking == _WALK else 0.0
         features[_CYCLE_S] = self.step_s * (panel.tick - self.cycle_since)
+        for kerb in panel.kerbs:
+            features[_CLEARING_S] = max(
+                features[_CLEARING_S], kerb.empty_at_s - self.step_s * panel.tick
+            )
+        for walk in self.streets[1 - self.lights.stage // 2].walks:
+            for crossing in walk.crossings:
+                features[_WAITING_ACROSS] += panel.kerbs[crossing].waiting
         for lane in self.lights.lanes:
             seen, count = panel.detectors[lane], self.lane_counts[lane]
             features[_FLOW] += self.meter.flow_per_h(panel, lane)

@@ -6,6 +6,7 @@ from typing import Any
 
 from tfsig_gym.panel import GREEN, PEDESTRIANS, RED
 from tfsig_gym.scenario import Site
+from tfsig_gym.sumo.routes import Arrivals
 from tfsig_gym.sumo.simulation import Readings
 
 #: Everyone walks at their own speed, and nobody tires of waiting and crosses on red.
@@ -19,8 +20,9 @@ class Crosswalks:
     the lights, and at least every `longest_s`, in which nobody can cross unseen.
     """
 
-    def __init__(self, sumo: Any, site: Site, edges: list[str], walkers: list[list[int]]) -> None:
-        self._site, self._edges, self._arrivals = site, edges, walkers
+    def __init__(self, sumo: Any, site: Site, edges: list[str], episode: Arrivals) -> None:
+        self._site, self._edges, self._arrivals = site, edges, episode.walkers
+        self._speeds_m_s, self._empty_at_s = episode.walking_speeds_m_s, [0.0] * len(edges)
         self._on_edge, self._person = sumo.edge.getLastStepPersonIDs, sumo.person
         self._lights = [RED] * len(site.groups)
         self._tick = 0
@@ -58,12 +60,19 @@ class Crosswalks:
                 if names != self._crossing[index]:
                     self._crossing[index], changed = names, True
                     for name in set(names) - self._seen:
-                        self._started[int(name.split(".")[1])] += 1
+                        self._start(*map(int, name.split(".")[1:]))
                     self._seen.update(names)
         self.delay_s += waited * self._site.scenario.step_s
         if changed:
             readings["waiting"] = self._waiting()
             readings["crossing"] = list(map(len, self._crossing))
+            readings["empty_at_s"] = self._empty_at_s
+
+    def _start(self, crossing: int, number: int) -> None:
+        self._started[crossing] += 1
+        takes_s = self._site.crossings[crossing].length_m / self._speeds_m_s[crossing][number]
+        across_s = self._tick * self._site.scenario.step_s + takes_s
+        self._empty_at_s[crossing] = max(self._empty_at_s[crossing], across_s)
 
     def tally(self, readings: Readings) -> None:
         """Add the pedestrians to the vehicles' totals."""

@@ -31,6 +31,7 @@ class Arrivals:
     lanes: dict[str, tuple[int, ...]]
     #: By crossing, the tick in which each pedestrian arrives. The ids are `walker.CROSSING.NUMBER`.
     walkers: list[list[int]]
+    walking_speeds_m_s: list[list[float]]
 
     def expected(self) -> list[int]:
         """The heads of each stream."""
@@ -88,15 +89,18 @@ class Router:
                 timed.append(
                     (step, f'<vehicle {head} depart="{step * fleet.step_s:.3f}" {entry}/>')
                 )
-        walkers = []
+        walkers, speeds = [], []
         for crossing in site.crossings:
             own = [x.kind == "pedestrian" and x.place == crossing.index for x in sources]
             walkers.append(_whole_heads(counts[:, own].sum(axis=1)).tolist())
-            timed += self._persons(key, crossing.index, walkers[-1])
+            speeds.append(
+                [*self.schedule.walking_speeds_m_s(key, crossing.index, len(walkers[-1]))]
+            )
+            timed += self._persons(crossing.index, walkers[-1], speeds[-1])
         timed.sort(key=lambda entry: entry[0])
         named = [self._route(way, number) for way, (number, _) in routes.items()]
         text = document("routes", [*named, *(line for _, line in timed)])
-        return Arrivals(text, streams, lanes, walkers)
+        return Arrivals(text, streams, lanes, walkers, speeds)
 
     def _ways(self, link: int, ticks: Ints, below: Floats, rng: np.random.Generator) -> list[Way]:
         """Turn each vehicle at link after link until it leaves. Fluid traffic turns evenly."""
@@ -124,11 +128,13 @@ class Router:
         edges.append(self.layout.after(links[-1], TURNS[way[-1][1]]))
         return element("route", id=f"route{number}", edges=" ".join(edge.name for edge in edges))
 
-    def _persons(self, key: int, crossing: int, ticks: list[int]) -> list[tuple[int, str]]:
+    def _persons(
+        self, crossing: int, ticks: list[int], speeds_m_s: list[float]
+    ) -> list[tuple[int, str]]:
         """Pedestrians start at the corner, on either side in turn."""
         reaching, leaving = self.layout.legs[crossing]
         sides = [(reaching.name, f"{reaching.length_m - 0.1:.2f}"), (leaving.name, "0.1")]
-        speeds_m_s, persons = self.schedule.walking_speeds_m_s(key, crossing, len(ticks)), []
+        persons = []
         for number, (tick, speed_m_s) in enumerate(zip(ticks, speeds_m_s, strict=True)):
             (start, start_m), (end, end_m) = sides[number % 2], sides[1 - number % 2]
             step = tick * self.fleet.substeps

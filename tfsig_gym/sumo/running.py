@@ -63,7 +63,7 @@ class SiteSimulation(Simulation):
         reaches_m = [lane.detector_m for lane in site.lanes]
         self._zones = Zones(sumo, self._ledger, self._stretches, reaches_m, pcu)
         self._lines = StopLines(sumo, model.layout, episode, self._ledger)
-        self._walks = Crosswalks(sumo, site, model.crossing_edges, episode.walkers)
+        self._walks = Crosswalks(sumo, site, model.crossing_edges, episode)
         longest_s = min(self._lines.longest_s, self._walks.longest_s, _SPILLBACK_EVERY_S)
         self._stride = max(1, site.ticks_within(min(longest_s, LONGEST_STEP_S)))
         self._looked = 0  # the tick of the last look at the stop lines

@@ -216,7 +216,7 @@ PROFILES = {
             "paper": PolicyRecipe.of(replace(_GARIC, budget=6000, start=running_free)),
             BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 10_000, 16, 8, 0.06)),
         },
-        rivals=suite_rivals(Step("dqn", 1000), Step("fuzzy-ppo", 800), ppo_budget=2000),
+        rivals=suite_rivals(Step("dqn", 1000), Step("fuzzy-ppo", 800)),
         classical=("baseline", "retimed", "free-actuated", "best-fixed"),
         notes="In paper the dissertation's rules time the downstream arterial, and the other "
         "greens run to a gap.",

@@ -150,7 +150,10 @@ PROFILES = {
         lambda _: Search((0, 12, 24, 45), guide=BEST_FUZZY),
         shipped={
             "paper": PolicyRecipe.of(Step("binary-ga", 9000, {"episodes": 6}, untuned_rules)),
-            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 12_000, 16, 8, 0.08)),
+            BEST_FUZZY: best_fuzzy(
+                cma_step(starting_rules_v1, 12_000, 16, 8, 0.08),
+                cma_step(None, 16_000, 16, 16, 0.04),
+            ),
         },
         rivals=suite_rivals(_DQN, Step("fuzzy-ppo", 2500)),
         classical=("baseline", "webster", "best-fixed", "equal-saturation"),

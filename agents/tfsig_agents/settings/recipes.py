@@ -114,12 +114,9 @@ def cma_step(
     return Step("cma-es", budget, options, start)
 
 
-def suite_rivals(*others: Step, ppo_budget: int = 4000) -> dict[str, PolicyRecipe]:
-    """For an env of `suite-v1`: five runs of PPO with all its defaults, and one of each step.
-
-    Where an episode has over a thousand decisions, half the budget gives PPO as many steps.
-    """
-    return {"ppo": PolicyRecipe((Step("ppo", ppo_budget),), runs=5)} | from_scratch(*others)
+def suite_rivals(*others: Step) -> dict[str, PolicyRecipe]:
+    """For an env of `suite-v1`: five runs of PPO with all its defaults, and one of each step."""
+    return {"ppo": PolicyRecipe((Step("ppo", 4000),), runs=5)} | from_scratch(*others)
 
 
 def from_scratch(*steps: Step) -> dict[str, PolicyRecipe]:
