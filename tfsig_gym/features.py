@@ -29,7 +29,8 @@ class Control:
 
     The Box's -1 stands for `low` and its +1 for `high`. `levels` are the physical values that
     `actions="discrete"` chooses among. `pivot` is where the action changes its kind, as from ending
-    a green to extending it, if that is not the middle of the range.
+    a green to extending it, if that is not the middle of the range. A `banded` control has three
+    or more levels, and any other value acts as one of them.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Control:
     slots: int = 1
     description: str = ""
     pivot: float | None = None
+    banded: bool = False
 
     def to_box(self, physical: Values) -> Values:
         """Map physical values (floats, arrays or tensors) onto the Box, without clipping."""

@@ -91,7 +91,7 @@ def necessity(site: Site) -> Control:
         return NECESSITY
     refusal = (given.give_way_below + given.threshold) / 2
     words = f"below {given.give_way_below:g} gives way, and from {given.threshold:g} grants"
-    return replace(NECESSITY, levels=(0, refusal, 1), description=words, pivot=refusal)
+    return replace(NECESSITY, levels=(0, refusal, 1), description=words, pivot=refusal, banded=True)
 
 
 class Request(Block):

@@ -122,7 +122,9 @@ class PPOTrainer(NeuralTrainer):
 
     def actions(self, run: Run) -> str | None:
         given: str | None = run.task.keywords.get("actions")
-        return given or (trained_actions(run.start_zip) if run.start_zip else None)
+        if given or run.start_zip:
+            return given or trained_actions(str(run.start_zip))
+        return "discrete" if run.control.banded else None  # noise seldom crosses a middle band
 
     def rows(self, run: Run) -> int:
         rows = super().rows(run)
