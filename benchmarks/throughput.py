@@ -13,6 +13,7 @@ import gymnasium as gym
 import numpy as np
 
 from tfsig_gym.registry import SUITES
+from tfsig_gym.scenario import load_site
 
 Row = tuple[str, str, str, str]
 
@@ -104,6 +105,32 @@ def batch_rate(
     return float(max(rates))
 
 
+def step_s(rows: int, scenario: Any) -> float:
+    """CPU seconds for a step of a batch, over several episodes and their restarts."""
+    env = gym.make_vec("TFSig-Isolated-v0", rows, threads=1, scenario=scenario)
+    actions, times = _actions(env), []
+    env.reset(seed=0)
+    for _ in range(REPEATS):
+        start = time.process_time()
+        for action in itertools.islice(actions, 600):
+            env.step(action)
+        times.append((time.process_time() - start) / 600)
+    return min(times)
+
+
+def several_scenarios() -> Iterator[Row]:
+    """32 generated junctions, against the one whose cells are nearest to their mean."""
+    sites = [load_site(f"junction-{number}") for number in range(32)]
+    sizes = np.array(
+        [sum(x.cells(lane.length_m, x.links[lane.link]) for lane in x.lanes) for x in sites]
+    )
+    middle = sites[np.abs(sizes - sizes.mean()).argmin()]
+    for rows in (64, BATCH):
+        mixed, one = (step_s(rows, scenario) for scenario in (sites, middle))
+        what = f"Isolated, {rows:,} envs over 32 scenarios"
+        yield what, f"{rows / mixed:,.0f} steps/s", f"{one / mixed:.2f} x one scenario", "0.5"
+
+
 def episode_s(env: Any) -> float:
     return float(env.unwrapped.scenario.warmup_s + env.unwrapped.scenario.horizon_s)
 
@@ -133,6 +160,7 @@ def rows() -> Iterator[Row]:
             one, two = np.max(turns, axis=0)
             what = f"{name}, {batch:,} envs, two threads"
             yield what, f"{two:,.0f} simulated s/s", f"{two / one:.2f} x one thread", "1.7"
+            yield from several_scenarios()
 
 
 if __name__ == "__main__":

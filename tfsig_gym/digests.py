@@ -33,7 +33,8 @@ def is_users(module: str) -> bool:
     if package in _OURS or package in sys.stdlib_module_names:
         return False
     found = sys.modules.get(module) or sys.modules.get(package)
-    places = [getattr(found, "__file__", None), *getattr(found, "__path__", ())]
+    own = getattr(found, "__dict__", {})  # some, such as torch.classes, make up any attribute
+    places = [own.get("__file__"), *own.get("__path__", ())]
     return not any(is_installed(place) for place in places if place)
 
 

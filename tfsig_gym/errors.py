@@ -1,6 +1,7 @@
 """The errors that bad input raises. Each message names the place and the mend."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "KeywordError",
     "ScenarioError",
     "TFSigError",
+    "TFSigWarning",
 ]
 
 
@@ -35,6 +37,14 @@ class ActionError(TFSigError):
 
 class BackendError(TFSigError, RuntimeError):
     """A traffic simulator that is missing or has failed."""
+
+
+class TFSigWarning(UserWarning):
+    """A doubt that bears on a figure. An evaluation keeps each one with its results."""
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, TFSigWarning, stacklevel=3)
 
 
 def did_you_mean(wrong: object, known: Iterable[str]) -> str:

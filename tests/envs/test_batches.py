@@ -119,3 +119,38 @@ def test_envs_run_in_other_processes_after_threads_have_run_here(method):
         child.join(60)
         assert child.exitcode == 0
         assert results.get() == here
+
+
+def test_gymnasium_counts_each_episode_once_while_rows_idle():
+    plain = gym.make_vec(ID, 4, scenario=SHORT, reward="cost", autoreset_mode="Disabled")
+    env, steps = RecordEpisodeStatistics(plain), np.zeros(4, int)
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    ended = np.zeros(4, bool)
+    while not ended.all():
+        steps += ~ended
+        _, _, terminated, truncated, _ = env.step(env.action_space.sample())
+        ended = np.logical_or(terminated, truncated)
+    assert env.episode_count == 4
+    assert len(set(steps)) > 1
+    assert sorted(env.length_queue) == sorted(steps)
+    assert sorted(env.return_queue) == pytest.approx(
+        sorted(-x["objective"] for x in plain.metrics())
+    )
+
+
+def test_call_and_the_attributes_are_those_of_each_rows_single_env():
+    envs = gym.make_vec(ID, 2, scenario=SHORT)
+    singles = gym.make_vec(ID, 2, "sync", scenario=SHORT)
+    for env in (envs, singles):
+        env.reset(seed=0)
+        env.step(np.array([[0.0], [1.0]]))
+        env.set_attr("label", ["a", "b"])
+    for name in ("time_s", "action_space", "features", "scenario", "label", "render"):
+        assert envs.get_attr(name) == singles.get_attr(name)
+    assert envs.call("to_action", [3.0]) == singles.call("to_action", [3.0])
+    assert [len(x) for x in envs.call("snapshot")] == [1, 1]
+    with pytest.raises(TFSigError, match="or as an option of reset"):
+        envs.set_attr("demand_scale", 2)
+    with pytest.raises(TFSigError, match="3 values for 2"):
+        envs.set_attr("label", [1, 2, 3])

@@ -147,9 +147,18 @@ class View:
 
     A scalar field is an array [row] and an array field is [row, item]. A list of blocks is a view
     whose scalar fields are [row, item], and `view.list[i]` is the view of one of its blocks.
+    The lengths of arrays and lists are those in the first row of `like`, by default the buffer.
     """
 
-    def __init__(self, cls: type, rows: Bytes, at: int = 0, count: int | None = None) -> None:
+    def __init__(
+        self,
+        cls: type,
+        rows: Bytes,
+        at: int = 0,
+        count: int | None = None,
+        like: Bytes | None = None,
+    ) -> None:
+        self._like = rows if like is None else like
         self._cls, self._rows, self._at, self._count = cls, rows, at, count
         self._items: dict[int, View] = {}
 
@@ -161,7 +170,7 @@ class View:
     def __getitem__(self, index: int) -> "View":
         if index not in self._items:
             start = range(self._count or 0)[index] * layout(self._cls)[1]
-            self._items[index] = View(self._cls, self._rows, self._at + start)
+            self._items[index] = View(self._cls, self._rows, self._at + start, like=self._like)
         return self._items[index]
 
     def __getattr__(self, name: str) -> Any:
@@ -173,7 +182,7 @@ class View:
         if count is not None and (is_sequence or not isinstance(item, np.dtype)):
             raise AttributeError(f"{name} is not a scalar; pick one item of the list first")
         if is_sequence:
-            start, count = struct.unpack_from("=qq", self._rows[0].data, at)
+            start, count = struct.unpack_from("=qq", self._like[0].data, at)
             at, size = self._at + start, getattr(item, "itemsize", 0)
         value: Any
         if isinstance(item, np.dtype):
@@ -181,6 +190,6 @@ class View:
             strides = (self._rows.strides[0], size)[: len(shape)]
             value = np.ndarray(shape, item, self._rows, 0 if count == 0 else at, strides)
         else:
-            value = View(item, self._rows, at, count)
+            value = View(item, self._rows, at, count, self._like)
         setattr(self, name, value)
         return value

@@ -80,5 +80,8 @@ class Backend(ABC):
     def frame(self, row: EnvMemory) -> Frame:
         """The traffic as it stands."""
 
+    def release(self, index: int) -> None:  # noqa: B027 (optional)
+        """A row has gone over to another scenario, until it is next reset here."""
+
     def close(self) -> None:  # noqa: B027 (optional)
         """Release every process and file."""

@@ -4,7 +4,7 @@ from tfsig_gym.arrivals.draws import drawn_factor
 from tfsig_gym.compiled import Block, Floats, Ints, kernel
 from tfsig_gym.panel import Panel
 
-#: In `Variation.given`, a factor that is left to be drawn.
+#: In `Batch.given_demand`, a factor that is left to be drawn.
 DRAWN = -1.0
 
 
@@ -15,12 +15,11 @@ class Variation(Block):
     highs: Floats
     points: Ints  # of the grid, by factor
     costs: Floats  # [node, time]; the last factor varies fastest
-    given: Floats  # [row, factor], for the episodes that are about to start
 
     @kernel
-    def draw(self, panel: Panel, row: int) -> None:
+    def draw(self, panel: Panel, given_demand: Floats, first: int) -> None:
         for index in range(len(self.lows)):
-            given = self.given[row * len(self.lows) + index]
+            given = given_demand[first + index]
             drawn = drawn_factor(panel.key, index, self.lows[index], self.highs[index])
             panel.demand[index] = drawn if given == DRAWN else given
 

@@ -42,6 +42,7 @@ class Episode(Block):
     action: Floats
     features: Floats
     reference_costs: Floats  # since the warm-up, at every `Batch.reference_ticks`
+    scenario: int = 0  # its place among those of the batch
     seed: int = 0
     number: int = 0  # of episodes since the seed was set
     phase: int = _WARMING_UP
@@ -53,19 +54,19 @@ class Episode(Block):
     reference: float = 0.0
 
 
-class Batch(Block):
-    """The rules that all rows share, and their actions and results."""
+class Rules(Block):
+    """What all the rows that run one scenario share."""
 
-    row_size: int = 0
-    backend_at: int = 0  # where the backend's state lies in a row
+    logic_at: int = 0  # where the logic lies in a row
+    backend_at: int = 0  # and the backend's state
     template: int = 0  # the address of the first row's fresh state
+    template_size: int = 0
     template_step: int = 0  # 0 if all rows share it
     backend: int = 0  # the address of its function, or 0 to return to Python
     model: int = 0  # the address of its shared data
     warmup_tick: int
     end_tick: int
     pause_ticks: int  # the length of a program's steps; NEVER for a logic that asks for decisions
-    autoreset: bool = False
     detector_noise: float
     low: float
     high: float
@@ -78,9 +79,20 @@ class Batch(Block):
     variation: Variation
     reference_ticks: int
     reward_scale: float
+
+
+class Batch(Block):
+    """The rows' actions and results."""
+
+    row_size: int
+    autoreset: bool
+    factors: int  # on the demand, in the scenario that has most
+    rules_at: Ints  # by scenario, how far its `Rules` lie from the first's
     # By row.
     chosen: Ints  # START: 0 to leave the row alone, 1 for its next episode, 2 to seed it afresh
     seeds: Ints
+    given_scenarios: Ints  # for the episodes that are about to start, or below 0
+    given_demand: Floats  # the same as [row, factor]
     actions: Floats  # [row, slot], in the Box
     observations: Singles  # [row, feature]
     rewards: Floats
@@ -88,55 +100,55 @@ class Batch(Block):
 
 
 @kernel
-def _objective(batch: Batch, episode: Episode) -> float:
+def _objective(rules: Rules, episode: Episode) -> float:
     """The objective so far. Per-head terms divide by all the heads that the episode will see."""
     totals, before = episode.totals, episode.before
     vehicles = heads = 0.0
     for stream in range(PEDESTRIANS):
-        vehicles += batch.delay_weights[stream] * (totals.delay_s[stream] - before.delay_s[stream])
-        vehicles += batch.stop_weights[stream] * (totals.stops[stream] - before.stops[stream])
+        vehicles += rules.delay_weights[stream] * (totals.delay_s[stream] - before.delay_s[stream])
+        vehicles += rules.stop_weights[stream] * (totals.stops[stream] - before.stops[stream])
         heads += totals.expected[stream] - before.exited[stream]
     waiting_s = totals.delay_s[PEDESTRIANS] - before.delay_s[PEDESTRIANS]
-    pedestrians = batch.delay_weights[PEDESTRIANS] * waiting_s
-    if not batch.per_head:
+    pedestrians = rules.delay_weights[PEDESTRIANS] * waiting_s
+    if not rules.per_head:
         return vehicles + pedestrians
     walkers = totals.expected[PEDESTRIANS] - before.exited[PEDESTRIANS]
     return vehicles / max(heads, 1.0) + pedestrians / max(walkers, 1.0)
 
 
 @kernel
-def _reference(batch: Batch, episode: Episode) -> float:
+def _reference(rules: Rules, episode: Episode) -> float:
     tick, costs = episode.panel.tick, episode.reference_costs
-    point = min((tick - batch.warmup_tick) // batch.reference_ticks, len(costs) - 2)
-    start = batch.warmup_tick + point * batch.reference_ticks
-    share = (tick - start) / min(batch.reference_ticks, batch.end_tick - start)
+    point = min((tick - rules.warmup_tick) // rules.reference_ticks, len(costs) - 2)
+    start = rules.warmup_tick + point * rules.reference_ticks
+    share = (tick - start) / min(rules.reference_ticks, rules.end_tick - start)
     return costs[point] + share * (costs[point + 1] - costs[point])
 
 
 @kernel
-def _miscount(batch: Batch, panel: Panel, lane: int, detector: int) -> float:
+def _miscount(rules: Rules, panel: Panel, lane: int, detector: int) -> float:
     """The factor by which one of a lane's four counts is wrong in this tick."""
     key = random_numbers.sequence(panel.key, random_numbers.DETECTOR_NOISE, 4 * lane + detector)
-    return max(0.0, 1.0 + batch.detector_noise * random_numbers.normal(key, panel.tick))
+    return max(0.0, 1.0 + rules.detector_noise * random_numbers.normal(key, panel.tick))
 
 
 @kernel
-def _blur_departures(batch: Batch, episode: Episode) -> None:
+def _blur_departures(rules: Rules, episode: Episode) -> None:
     panel = episode.panel
     episode.blurred = panel.tick
     for lane in range(len(panel.detectors)):
         seen, counted = panel.detectors[lane], episode.counted[lane]
-        counted.cars += (seen.departed_cars - counted.cars) * _miscount(batch, panel, lane, 0)
+        counted.cars += (seen.departed_cars - counted.cars) * _miscount(rules, panel, lane, 0)
         motorcycles = seen.departed_motorcycles - counted.motorcycles
-        counted.motorcycles += motorcycles * _miscount(batch, panel, lane, 1)
+        counted.motorcycles += motorcycles * _miscount(rules, panel, lane, 1)
         seen.departed_cars, seen.departed_motorcycles = counted.cars, counted.motorcycles
 
 
 @kernel
-def _blur_zones(batch: Batch, panel: Panel) -> None:
+def _blur_zones(rules: Rules, panel: Panel) -> None:
     for lane in range(len(panel.detectors)):
         seen = panel.detectors[lane]
-        cars, motorcycles = _miscount(batch, panel, lane, 2), _miscount(batch, panel, lane, 3)
+        cars, motorcycles = _miscount(rules, panel, lane, 2), _miscount(rules, panel, lane, 3)
         seen.cars, seen.queued_cars = cars * seen.cars, cars * seen.queued_cars
         seen.motorcycles *= motorcycles
         seen.queued_motorcycles *= motorcycles
@@ -166,29 +178,29 @@ def _end_warm_up(episode: Episode) -> None:
 
 
 @kernel
-def _next_request(batch: Batch, episode: Episode, logic: Logic) -> int:
+def _next_request(rules: Rules, episode: Episode, logic: Logic) -> int:
     """Run the logic until it needs the backend; NOTHING once the step's result is ready."""
     panel = episode.panel
     while True:
-        if episode.phase == _WARMING_UP and panel.tick >= batch.warmup_tick:
+        if episode.phase == _WARMING_UP and panel.tick >= rules.warmup_tick:
             episode.phase = _WARM
             return TALLY
         if episode.phase == _WARM:
             _end_warm_up(episode)
-        if episode.phase == _RUNNING and panel.tick >= batch.end_tick:
+        if episode.phase == _RUNNING and panel.tick >= rules.end_tick:
             episode.phase = _ENDING
             return TALLY
         if episode.phase == _WARMING_UP and episode.deciding:
             if panel.surveyed != panel.tick:
                 return SURVEY
             for slot in range(len(episode.action)):
-                episode.action[slot] = batch.idle
+                episode.action[slot] = rules.idle
             _act(episode, logic)
         if episode.deciding or episode.phase == _ENDING:
             return NOTHING if panel.surveyed == panel.tick else SURVEY
         if panel.tick >= panel.wake:
-            if batch.detector_noise > 0.0 and episode.blurred < panel.tick:
-                _blur_departures(batch, episode)
+            if rules.detector_noise > 0.0 and episode.blurred < panel.tick:
+                _blur_departures(rules, episode)
             answer = logic.update(panel)
             episode.deciding = answer == DECIDE
             if answer != WAIT:
@@ -198,9 +210,9 @@ def _next_request(batch: Batch, episode: Episode, logic: Logic) -> int:
         elif episode.phase == _RUNNING and panel.tick >= episode.pause:
             return NOTHING
         else:
-            horizon = min(episode.pause, batch.end_tick)
+            horizon = min(episode.pause, rules.end_tick)
             panel.until = min(
-                panel.wake, horizon if episode.phase == _RUNNING else batch.warmup_tick
+                panel.wake, horizon if episode.phase == _RUNNING else rules.warmup_tick
             )
             return RUN
 
@@ -212,19 +224,19 @@ def _act(episode: Episode, logic: Logic) -> None:
 
 
 @kernel
-def _report(batch: Batch, episode: Episode, logic: Logic, row: int) -> None:
+def _report(batch: Batch, rules: Rules, episode: Episode, logic: Logic, row: int) -> None:
     features = episode.features
     for i in range(len(features)):
         features[i] = 0.0
     logic.observe(episode.panel, features)
     for i in range(len(features)):
-        scaled = min(features[i] * batch.inverse_scales[i], batch.limits[i])
+        scaled = min(features[i] * rules.inverse_scales[i], rules.limits[i])
         batch.observations[row * len(features) + i] = max(0.0, scaled)
     batch.rewards[row] = 0.0
     if episode.stepping:  # what accrues before the first decision goes into the first step
-        objective, reference = _objective(batch, episode), _reference(batch, episode)
+        objective, reference = _objective(rules, episode), _reference(rules, episode)
         gain = (reference - episode.reference) - (objective - episode.objective)
-        batch.rewards[row] = gain * batch.reward_scale
+        batch.rewards[row] = gain * rules.reward_scale
         episode.objective, episode.reference = objective, reference
         if episode.phase == _ENDING:
             episode.phase = _OVER
@@ -232,67 +244,91 @@ def _report(batch: Batch, episode: Episode, logic: Logic, row: int) -> None:
 
 
 @kernel
-def _start(batch: Batch, episode: Episode, row: int, seed: int, number: int) -> None:
-    copy_bytes(address(episode), batch.template + row * batch.template_step, batch.row_size)
-    episode.seed, episode.number = seed, number
-    episode.panel.key, episode.panel.request = mix(mix(seed, 0), number), RESET
-    batch.variation.draw(episode.panel, row)
-    batch.variation.interpolate(episode.panel.demand, episode.reference_costs)
-    episode.pause = NEVER if batch.pause_ticks == NEVER else batch.warmup_tick
+def _scenario(batch: Batch, row: int, seed: int, number: int) -> int:
+    """Rows with seeds in a run are spread evenly, and each episode shifts them all at random."""
+    count = len(batch.rules_at)
+    if batch.given_scenarios[row] >= 0:
+        return batch.given_scenarios[row]
+    return (seed % count + (mix(0, number) % count if number > 0 else 0)) % count
 
 
 @kernel
-def _begin(batch: Batch, episode: Episode, logic: Logic, command: int, row: int) -> bool:
-    """Apply the command to a row; whether it has anything to do."""
-    if command == RESUME:
-        return True
-    if command == START or episode.phase == _OVER:
-        chosen = batch.chosen[row] if command == START else int(batch.autoreset)
-        if chosen:
-            seed, number = (
-                (batch.seeds[row], 0) if chosen == 2 else (episode.seed, episode.number + 1)
-            )
-            _start(batch, episode, row, seed, number)
-        elif command == STEP:
-            batch.rewards[row] = 0.0
-        return chosen > 0
-    episode.stepping, episode.pause = True, episode.panel.tick + batch.pause_ticks
+def _start(batch: Batch, first: Rules, episode: Episode, row: int, seed: int, number: int) -> None:
+    scenario = _scenario(batch, row, seed, number)
+    rules = moved(first, batch.rules_at[scenario])
+    copy_bytes(address(episode), rules.template + row * rules.template_step, rules.template_size)
+    episode.seed, episode.number, episode.scenario = seed, number, scenario
+    episode.panel.key, episode.panel.request = mix(mix(seed, 0), number), RESET
+    rules.variation.draw(episode.panel, batch.given_demand, row * batch.factors)
+    rules.variation.interpolate(episode.panel.demand, episode.reference_costs)
+    episode.pause = NEVER if rules.pause_ticks == NEVER else rules.warmup_tick
+
+
+@kernel
+def _restarts(batch: Batch, first: Rules, episode: Episode, command: int, row: int) -> bool:
+    """Start the row's next episode if that is wanted; whether it was."""
+    chosen = batch.chosen[row] if command == START else int(batch.autoreset)
+    if chosen == 2:
+        _start(batch, first, episode, row, batch.seeds[row], 0)
+    elif chosen == 1:
+        _start(batch, first, episode, row, episode.seed, episode.number + 1)
+    elif command == STEP:
+        batch.rewards[row] = 0.0
+    return chosen > 0
+
+
+@kernel
+def _take_action(batch: Batch, rules: Rules, episode: Episode, logic: Logic, row: int) -> None:
+    episode.stepping, episode.pause = True, episode.panel.tick + rules.pause_ticks
     if episode.deciding:
         slots = len(episode.action)
         for slot in range(slots):
             share = (min(max(batch.actions[row * slots + slot], -1.0), 1.0) + 1.0) / 2.0
-            episode.action[slot] = batch.low + share * (batch.high - batch.low)
+            episode.action[slot] = rules.low + share * (rules.high - rules.low)
         _act(episode, logic)
-    return True
 
 
 @kernel
-def _proceed(batch: Batch, episode: Episode, logic: Logic, served: bool) -> bool:
+def _proceed(rules: Rules, episode: Episode, logic: Logic, served: bool) -> bool:
     """Alternate logic and backend; false if Python must serve a request first."""
     panel = episode.panel
     while True:
         if panel.request != NOTHING and not served:
-            if batch.backend == 0:
+            if rules.backend == 0:
                 return False
-            state = address(episode) + batch.backend_at
-            call(batch.backend, batch.model, state, address(panel), address(episode.totals))
+            state = address(episode) + rules.backend_at
+            call(rules.backend, rules.model, state, address(panel), address(episode.totals))
         if panel.request == SURVEY:
             panel.surveyed = panel.tick
-            if batch.detector_noise > 0.0:
-                _blur_zones(batch, panel)
-        panel.request, served = _next_request(batch, episode, logic), False
+            if rules.detector_noise > 0.0:
+                _blur_zones(rules, panel)
+        panel.request, served = _next_request(rules, episode, logic), False
         if panel.request == NOTHING:
             return True
 
 
 @kernel
 def drive(
-    batch: Batch, episodes: Episode, logics: Logic, command: int, first: int, last: int
+    batch: Batch,
+    all_rules: Rules,
+    episodes: Episode,
+    logics: Logic,
+    command: int,
+    first: int,
+    last: int,
 ) -> None:
-    """Apply a command to the rows from `first` up to `last`, given the blocks of row 0."""
+    """Apply a command to the rows from `first` up to `last`.
+
+    `all_rules` are the first scenario's. `episodes` and `logics` both point at the start of row 0.
+    """
     for row in range(first, last):
-        episode, logic = moved(episodes, row * batch.row_size), moved(logics, row * batch.row_size)
-        if _begin(batch, episode, logic, command, row) and _proceed(
-            batch, episode, logic, command == RESUME
-        ):
-            _report(batch, episode, logic, row)
+        episode = moved(episodes, row * batch.row_size)
+        starts = command == START or (command == STEP and episode.phase == _OVER)
+        if starts and not _restarts(batch, all_rules, episode, command, row):
+            continue
+        rules = moved(all_rules, batch.rules_at[episode.scenario])
+        logic = moved(logics, row * batch.row_size + rules.logic_at)
+        if command == STEP and not starts:
+            _take_action(batch, rules, episode, logic, row)
+        if _proceed(rules, episode, logic, command == RESUME):
+            _report(batch, rules, episode, logic, row)

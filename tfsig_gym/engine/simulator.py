@@ -16,21 +16,21 @@ from tfsig_gym.compiled import Floats, View, aligned, native, pack
 from tfsig_gym.compiled.blocks import Bytes
 from tfsig_gym.digests import content_digest
 from tfsig_gym.engine.backend import Backend, EnvMemory
-from tfsig_gym.engine.demand import DRAWN, Variation
-from tfsig_gym.engine.loop import RESUME, START, STEP, Batch, Counted, Episode, drive
+from tfsig_gym.engine.demand import DRAWN
+from tfsig_gym.engine.loop import RESUME, START, STEP, Batch, drive
+from tfsig_gym.engine.parts import Part
 from tfsig_gym.engine.recording import Recording
 from tfsig_gym.engine.results import Metrics, Results
 from tfsig_gym.engine.setup import SimulatorSetup
 from tfsig_gym.engine.threads import run_all
 from tfsig_gym.errors import KeywordError, TFSigError
 from tfsig_gym.frames import Frame
-from tfsig_gym.panel import NOTHING, RESET, RUN, STREAMS, Detector, Kerb, Light, Panel, Totals
-from tfsig_gym.signals.logic import NEVER
+from tfsig_gym.panel import NOTHING, RESET, RUN
+from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["Simulator", "Snapshot"]
 
-#: The length of a step under a program, which asks for no decisions.
-PROGRAM_STEP_S = 60
+Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -58,71 +58,103 @@ class Snapshot:
 
 
 class Simulator:
-    """Steps `rows` episodes of a setting. `actions` and the results are live buffers."""
+    """Steps `rows` episodes of a setting. `actions` and the results are live buffers.
+
+    Given several settings with the same spaces, each episode runs one of them. `setting`, `site`,
+    `backend`, `episodes` and `logics` are then those of the one that row 0 runs; see `groups`.
+    """
 
     def __init__(
-        self, setting: SimulatorSetup, rows: int, threads: int = 1, autoreset: bool = False
+        self,
+        setting: SimulatorSetup | Sequence[SimulatorSetup],
+        rows: int,
+        threads: int = 1,
+        autoreset: bool = False,
     ) -> None:
-        self.setting, self.site, self.size = setting, setting.site, rows
-        self._arguments = setting, rows, threads, autoreset
-        logics = setting.logics(rows)
-        self._drive = native(drive, logics=type(logics[0]))
-        rules = _rules(setting, rows)
-        self.backend = setting.make_backend(rows)
-
-        episode, state = pack(_episode(setting)), self.backend.fresh_state()
-        packed = {key: pack(logic) for key, logic in {id(x): x for x in logics}.items()}
-        if len({(type(x), packed[id(x)].shape) for x in logics}) > 1:
-            raise KeywordError("program: the programs of one batch must be of one kind and size")
-        self._template = np.vstack([np.hstack([episode, packed[id(x)], state]) for x in logics])
-        self._logic_at, self._state_at = episode.size, self._template.shape[1] - state.size
-        self._memory = aligned(rows, self._template.shape[1])
-        self._memory[:] = self._template
-        self.episodes = View(Episode, self._memory)
-        self.logics = View(type(logics[0]), self._memory, self._logic_at)
-        self.recordings = [Recording() for _ in range(rows * setting.keywords.record)]
-
-        rules.row_size, rules.backend_at = self._memory.shape[1], self._state_at
-        rules.template = self._template.ctypes.data
-        rules.template_step = rules.row_size if len(logics) > 1 else 0
-        rules.backend = 0 if self.recordings else self.backend.function
-        rules.model, rules.autoreset = self.backend.model, autoreset
-        self._batch_memory = pack(rules)
+        self.size, self._arguments = rows, (setting, rows, threads, autoreset)
+        self.parts = parts = [
+            Part(x, rows) for x in (setting if isinstance(setting, Sequence) else [setting])
+        ]
+        if len({part.logic_class for part in parts}) > 1:
+            raise KeywordError("scenario: these need different signal logics; run them apart")
+        first = parts[0]
+        self._drive = native(drive, logics=first.logic_class)
+        self._memory = aligned(rows, max(part.rules.template_size for part in parts))
+        self._memory[:, : first.rules.template_size] = first.template
+        for part in parts:
+            part.attach(self._memory)
+        self.recordings = [Recording() for _ in range(rows * first.setting.keywords.record)]
+        self._batch_memory = pack(_batch(parts, self._memory, autoreset))
         self._batch = batch = View(Batch, self._batch_memory)
         self.actions: Floats = batch.actions.reshape(rows, -1)
         self.observations: NDArray[np.float32] = batch.observations.reshape(rows, -1)
         self.rewards: Floats = batch.rewards[0]
         self.over: NDArray[np.int64] = batch.over[0]
-        #: As [row, factor], what the next `reset` takes in place of a draw.
-        self.given_demand: Floats = batch.variation.given.reshape(rows, -1)
+        #: By row, the place in `parts` of what it runs.
+        self.running: NDArray[np.int64] = first.episodes.scenario
+        #: What the next `reset` takes in place of a draw: as [row, factor], and by row.
+        self.given_demand: Floats = batch.given_demand.reshape(rows, -1)
+        self.given_scenarios: NDArray[np.int64] = batch.given_scenarios[0]
 
         self.started = False
-        self._seeded = np.zeros(rows, bool)
-        self._rows: dict[int, EnvMemory] = {}
+        self._seeded, self._served_by = np.zeros(rows, bool), [first] * rows
+        self._steps_s = np.array([part.site.scenario.step_s for part in parts])
         edges = np.linspace(0, rows, min(threads, rows) + 1).astype(int).tolist()
-        job = self._bind if rules.backend else self._through_python
+        job = self._bind if all(part.rules.backend for part in parts) else self._through_python
         self._starts, self._steps = (
             [job(command, *part) for part in itertools.pairwise(edges)] for command in (START, STEP)
         )
 
+    def part(self, index: int = 0) -> Part:
+        """What a row runs."""
+        return self.parts[self.running[index]]
+
+    def groups(self, rows: Rows) -> list[tuple[Part, Rows]]:
+        """These rows, by what they run."""
+        if len(self.parts) == 1:
+            return [(self.parts[0], rows)]
+        running = self.running[rows]
+        return [(self.parts[k], rows[running == k]) for k in sorted(set(running.tolist()))]
+
+    @property
+    def setting(self) -> Any:
+        return self.part().setting
+
+    @property
+    def site(self) -> SignalSite:
+        return self.part().site
+
+    @property
+    def backend(self) -> Backend:
+        return self.part().backend
+
+    @property
+    def episodes(self) -> View:
+        return self.part().episodes
+
+    @property
+    def logics(self) -> View:
+        return self.part().logics
+
     def reset(self, seeds: Sequence[int | None], chosen: NDArray[np.bool_] | None = None) -> None:
         """Start the chosen rows, or all: from a seed, or where it is None on their next episode."""
         chosen = np.ones(self.size, bool) if chosen is None else chosen
-        self._batch.chosen[0] = chosen
+        self._batch.chosen[0], unseeded = chosen, secrets.randbits(62)
         for row in np.flatnonzero(chosen).tolist():
             seed = seeds[row]
             if seed is not None or not self._seeded[row]:
-                bits = secrets.randbits(63) if seed is None else int(seed)
+                bits = unseeded + row if seed is None else int(seed)
                 self._batch.seeds[0, row] = (bits + 2**63) % 2**64 - 2**63
                 self._batch.chosen[0, row] = 2
         self._seeded |= chosen
         try:
             self._run(self._starts)
-            if len(rows := np.flatnonzero(chosen & (self.given_demand != DRAWN).any(axis=1))):
-                factors = self.episodes.panel.demand[rows]
-                self.episodes.reference_costs[rows] = self.setting.reference_at(factors)
+            if len(given := np.flatnonzero(chosen & (self.given_demand != DRAWN).any(axis=1))):
+                for part, rows in self.groups(given):
+                    factors = part.episodes.panel.demand[rows]
+                    part.episodes.reference_costs[rows] = part.setting.reference_at(factors)
         finally:
-            self.given_demand[:] = DRAWN
+            self.given_demand[:], self.given_scenarios[:] = DRAWN, -1
         self.started = True
 
     def step(self) -> None:
@@ -138,28 +170,40 @@ class Simulator:
             raise
 
     def _bind(self, command: int, first: int, last: int) -> Callable[[], int]:
-        memory = self._memory.ctypes.data
-        blocks = self._batch_memory.ctypes.data, memory, memory + self._logic_at
-        return self._drive.bind(*blocks, command, first, last)
+        blocks = self._batch_memory, self.parts[0].packed_rules, self._memory, self._memory
+        return self._drive.bind(*(x.ctypes.data for x in blocks), command, first, last)
 
     def _through_python(self, command: int, first: int, last: int) -> Callable[[], int]:
-        calls = [
-            (self.row(i), self._bind(command, i, i + 1), self._bind(RESUME, i, i + 1))
-            for i in range(first, last)
-        ]
-        return functools.partial(_serve_rows, self.backend, calls, self.recordings)
+        rows = range(first, last)
+        calls = [(i, self._bind(command, i, i + 1), self._bind(RESUME, i, i + 1)) for i in rows]
+        return functools.partial(self._serve_rows, calls)
+
+    def _serve_rows(self, calls: list[tuple[int, Callable[[], int], Callable[[], int]]]) -> int:
+        """Drive rows whose backend needs Python, or that are recorded, which goes tick by tick."""
+        for index, begin, resume in calls:
+            status, part = begin(), self.part(index)
+            if part is not self._served_by[index]:
+                self._served_by[index].backend.release(index)
+                self._served_by[index] = part
+            row, backend, recordings = part.row(index), part.backend, self.recordings
+            request = row.panel.request
+            while status <= 0 and request[0] != NOTHING:
+                if recordings and request[0] == RESET:
+                    recordings[index].frames = []
+                elif recordings and request[0] == RUN:
+                    recordings[index].frames.append(backend.frame(row))
+                    row.panel.until[0] = row.panel.tick[0] + 1
+                backend.serve(row)
+                status = resume()
+            if status > 0:
+                return status
+        return 0
 
     def row(self, index: int) -> EnvMemory:
-        if index not in self._rows:
-            memory = self._memory[index : index + 1]
-            episode = View(Episode, memory)
-            self._rows[index] = EnvMemory(
-                index, episode.panel, episode.totals, memory[:, self._state_at :]
-            )
-        return self._rows[index]
+        return self.part(index).row(index)
 
     def frame(self, index: int) -> Frame:
-        return self.backend.frame(self.row(index))
+        return self.part(index).backend.frame(self.row(index))
 
     def recording(self, index: int) -> Recording:
         if not self.recordings:
@@ -168,12 +212,28 @@ class Simulator:
 
     def times_s(self) -> Floats:
         """Each row's clock, from the start of the warm-up."""
-        times_s: Floats = self.episodes.panel.tick * self.site.scenario.step_s
+        times_s: Floats = self.parts[0].episodes.panel.tick * self._steps_s[self.running]
         return times_s
 
-    def metrics(self, rows: NDArray[np.intp]) -> Metrics:
-        """The metrics of these rows, whose episodes have ended."""
-        return self.setting.all_metrics(Results(self.site, self.episodes, self.logics, rows))
+    def metrics(self, rows: Rows) -> Metrics:
+        """The metrics of these rows, whose episodes have ended; NaN for one that a row lacks."""
+        found: Metrics = {}
+        for part, own in self.groups(rows):
+            metrics = part.setting.all_metrics(Results(part.site, part.episodes, part.logics, own))
+            if len(self.parts) == 1:
+                return metrics
+            places = np.flatnonzero(self.running[rows] == self.running[own[0]])
+            for name, values in (metrics | {"scenario": self.running[own]}).items():
+                found.setdefault(name, np.full(len(rows), np.nan))[places] = values
+        return found
+
+    def metric_names(self) -> list[str]:
+        """Those that any episode can have."""
+        names: list[str] = []
+        for part in self.parts:
+            fresh = Results(part.site, *part.views(part.template), np.arange(1))
+            names += part.setting.all_metrics(fresh)
+        return list(dict.fromkeys(names + ["scenario"] * (len(self.parts) > 1)))
 
     def snapshot(self) -> Snapshot:
         if not self.backend.restorable:
@@ -196,7 +256,7 @@ class Simulator:
 
     @functools.cached_property
     def _fingerprint(self) -> str:
-        return content_digest(self.setting.fingerprint(), self._template[0])
+        return content_digest([(x.setting.fingerprint(), x.template[0]) for x in self.parts])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments, self.snapshot() if self.started else None
@@ -205,82 +265,24 @@ class Simulator:
         self.restore(snapshot)
 
     def close(self) -> None:
-        self.backend.close()
+        for part in self.parts:
+            part.backend.close()
 
 
-def _serve_rows(
-    backend: Backend,
-    calls: list[tuple[EnvMemory, Callable[[], int], Callable[[], int]]],
-    recordings: list[Recording],
-) -> int:
-    """Drive rows whose backend needs Python, or that are recorded, which goes tick by tick."""
-    for row, begin, resume in calls:
-        request, status = row.panel.request, begin()
-        while status <= 0 and request[0] != NOTHING:
-            if recordings and request[0] == RESET:
-                recordings[row.index].frames = []
-            elif recordings and request[0] == RUN:
-                recordings[row.index].frames.append(backend.frame(row))
-                row.panel.until[0] = row.panel.tick[0] + 1
-            backend.serve(row)
-            status = resume()
-        if status > 0:
-            return status
-    return 0
-
-
-def _episode(setting: SimulatorSetup) -> Episode:
-    site = setting.site
-    by_stream = ("delay_s", "stops", "demanded", "exited", "inside", "waiting_outside", "expected")
-    sizes = dict.fromkeys(by_stream, len(STREAMS)) | {"link_delay_s": len(site.links)}
-    sizes |= dict.fromkeys(("lane_delay_s", "lane_passed", "lane_spillback_s"), len(site.lanes))
-    arrays: dict[str, Any] = {name: np.zeros(size) for name, size in sizes.items()}
-    return Episode(
-        panel=Panel(
-            lights=[Light()] * len(site.groups),
-            detectors=[Detector()] * len(site.lanes),
-            kerbs=[Kerb()] * len(site.crossings),
-            demand=np.ones(len(setting.demand_ranges)),
-        ),
-        totals=Totals(**arrays),
-        before=Totals(**arrays),
-        counted=[Counted()] * len(site.lanes),
-        action=np.zeros(setting.control.slots),
-        features=np.zeros(len(setting.features)),
-        reference_costs=np.zeros(np.shape(setting.reference.costs)[-1]),
-    )
-
-
-def _rules(setting: SimulatorSetup, rows: int) -> Batch:
-    """The batch, but for its addresses and sizes."""
-    site, control, objective = setting.site, setting.control, setting.objective
-    reference, (lows, highs) = setting.reference, setting.demand_ranges.T
-    costs = np.asarray(reference.costs)
+def _batch(parts: list[Part], memory: Bytes, autoreset: bool) -> Batch:
+    (rows, row_size), setting = memory.shape, parts[0].setting
+    addresses = np.array([part.packed_rules.ctypes.data for part in parts])
+    factors = max(len(part.setting.demand_ranges) for part in parts)
     return Batch(
-        warmup_tick=site.warmup_ticks,
-        end_tick=site.end_tick,
-        pause_ticks=NEVER if setting.keywords.program is None else site.ticks(PROGRAM_STEP_S),
-        detector_noise=setting.keywords.detector_noise,
-        low=control.low,
-        high=control.high,
-        idle=setting.idle_action,
-        inverse_scales=np.array([1 / feature.scale for feature in setting.features]),
-        limits=np.array([feature.limit for feature in setting.features]),
-        delay_weights=np.array(objective.delay_weights),
-        stop_weights=np.array(objective.stop_weights),
-        per_head=objective.per_head,
-        reference_ticks=reference.ticks,
-        variation=Variation(
-            lows=lows,
-            highs=highs,
-            points=np.array(costs.shape[:-1], np.int64),
-            costs=costs.ravel(),
-            given=np.full(rows * len(lows), DRAWN),
-        ),
-        reward_scale=reference.reward_scale,
+        row_size=row_size,
+        autoreset=autoreset,
+        factors=factors,
+        rules_at=addresses - addresses[0],
         chosen=np.zeros(rows, np.int64),
         seeds=np.zeros(rows, np.int64),
-        actions=np.zeros(rows * control.slots),
+        given_scenarios=np.full(rows, -1),
+        given_demand=np.full(rows * factors, DRAWN),
+        actions=np.zeros(rows * setting.control.slots),
         observations=np.zeros(rows * len(setting.features), np.float32),
         rewards=np.zeros(rows),
         over=np.zeros(rows, np.int64),

@@ -20,13 +20,28 @@ RENDER_FPS = 10
 
 
 class SimulatorEnv:
-    """The description of an env, and its state as a snapshot."""
+    """The description of an env, and its state as a snapshot.
 
-    def __init__(self, setting: Setting, simulator: Simulator, render_mode: str | None) -> None:
-        self.setting, self.simulator = setting, simulator
+    Attributes:
+        settings: one for each scenario that it was given.
+    """
+
+    def __init__(
+        self, setting: Setting | list[Setting], simulator: Simulator, render_mode: str | None
+    ) -> None:
+        self.settings = setting if isinstance(setting, list) else [setting]
+        self.simulator = simulator
         self.render_mode = render_mode
-        self._actions = setting.make_actions()
-        self._viewer: Any = None
+        self._actions = self.setting.make_actions()
+        self._viewers: dict[int, Any] = {}
+
+    @property
+    def setting(self) -> Setting:
+        """Of the scenario that is running; in a vector env, in the first row."""
+        return self.setting_of(0)
+
+    def setting_of(self, row: int) -> Setting:
+        return self.settings[self.simulator.running[row]]
 
     @property
     def features(self) -> tuple[Feature, ...]:
@@ -61,19 +76,37 @@ class SimulatorEnv:
         return self.simulator.snapshot()
 
     def _take_options(self, options: Any, others: tuple[str, ...] = ()) -> None:
-        """Set the demand of the episodes that are about to start. `others` are the caller's."""
+        """Set the demand and scenario of the next episodes. `others` are the caller's options."""
         if options is None:
             return
         if not isinstance(options, Mapping):
             raise KeywordError(f"options={options!r}: give a dict, such as {{'demand_scale': 1.2}}")
         names, demand = self.setting.factor_names, self.simulator.given_demand.copy()
+        if any(x.factor_names != names for x in self.settings):
+            names = names[:1]
+        scenarios, others = self.simulator.given_scenarios.copy(), (*others, "scenario")
         for name, value in options.items():
             if name in names and value is not None:
                 demand[:, names.index(name)] = _factors(name, value, len(demand))
+            elif name == "scenario" and value is not None:
+                scenarios[:] = self._places(value)
             elif name not in (*names, *others):
                 advice = suggestion(str(name), [*names, *others])
                 warnings.warn(f"reset ignores the option {name!r}; {advice}", stacklevel=3)
-        self.simulator.given_demand[:] = demand
+        self.simulator.given_demand[:], self.simulator.given_scenarios[:] = demand, scenarios
+
+    def _places(self, given: Any) -> list[int]:
+        """In `settings`, of scenarios that are given by name or by place: one, or one a row."""
+        names = [x.site.scenario.name for x in self.settings]
+        each = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+        places = [names.index(x) if isinstance(x, str) and names.count(x) == 1 else x for x in each]
+        known = all(isinstance(x, int | np.integer) and 0 <= x < len(names) for x in places)
+        if not known or len(places) not in (1, self.simulator.size):
+            raise KeywordError(
+                f"the reset option scenario={given!r}: give the name or the place, from 0 to "
+                f"{len(names) - 1}, of a scenario that the env was made with; or one for each env"
+            )
+        return places
 
     def _require_reset(self, method: str) -> None:
         if not self.simulator.started:
@@ -81,21 +114,26 @@ class SimulatorEnv:
 
     def _draw(self, row: int) -> NDArray[np.uint8] | None:
         self._require_reset("render")
-        if self._viewer is None:
+        running = int(self.simulator.running[row])
+        if running not in self._viewers:
             from tfsig_gym.render import Viewer
 
-            self._viewer = Viewer(self.site, window=self.render_mode == "human")
-        picture: NDArray[np.uint8] | None = self._viewer.show(self.simulator.frame(row))
+            if window := self.render_mode == "human":
+                self._close_viewers()
+            self._viewers[running] = Viewer(self.settings[running].site, window=window)
+        picture: NDArray[np.uint8] | None = self._viewers[running].show(self.simulator.frame(row))
         return picture
 
     def _release(self) -> None:
         self.simulator.close()
-        if self._viewer is not None:
-            self._viewer.close()
-            self._viewer = None
+        self._close_viewers()
+
+    def _close_viewers(self) -> None:
+        while self._viewers:
+            self._viewers.popitem()[1].close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_viewer": None}
+        return vars(self) | {"_viewers": {}}
 
 
 def _factors(name: str, value: Any, rows: int) -> NDArray[np.float64]:

@@ -26,7 +26,7 @@ class Keywords(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     scenario: Any = None
-    """A shipped name, a YAML path or a `Scenario`; by default the setting's own."""
+    """A shipped name, a YAML path, a `Scenario` or a list of them; by default the setting's own."""
     backend: str = "mctm"
     arrivals: Literal["poisson", "fluid"] = "poisson"
     demand_scale: DemandScale = 1.0
@@ -79,7 +79,11 @@ class Keywords(BaseModel):
             raise KeywordError(
                 f"{name}={error['input']!r}: {error['msg'].removeprefix('Value error, ')}"
             )
-        raise KeywordError(f"unknown keyword {name!r}; {suggestion(name, cls.model_fields)}")
+        # TorchRL offers every env this keyword, and leaves it out on Python's own words.
+        pythons = f" (unexpected keyword argument {name!r})" * (name == "frameskip")
+        raise KeywordError(
+            f"unknown keyword {name!r}{pythons}; {suggestion(name, cls.model_fields)}"
+        )
 
 
 class VersionedKeywords(Keywords):

@@ -12,8 +12,9 @@ from gymnasium import spaces
 from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import Backend
+from tfsig_gym.engine.parts import PROGRAM_STEP_S
 from tfsig_gym.engine.results import Metrics, Objective, Reference, Results, occupancies
-from tfsig_gym.engine.simulator import PROGRAM_STEP_S, Simulator
+from tfsig_gym.engine.simulator import Simulator
 from tfsig_gym.envs.actions import Actions, BoxActions, LevelActions
 from tfsig_gym.envs.backends import backend_class
 from tfsig_gym.envs.keywords import Keywords
@@ -39,6 +40,7 @@ class Setting(ABC):
 
     default_scenario: str
     keywords_class: ClassVar[type[Keywords]] = Keywords
+    simulator_class: ClassVar[type[Simulator]] = Simulator
     default_actions: ClassVar[str] = "continuous"
     #: Whether the logic reads the stop-line detectors between surveys. SUMO runs faster if not.
     polls_stop_lines: ClassVar[bool] = True
@@ -138,7 +140,7 @@ class Setting(ABC):
         return backend_class(self.keywords.backend)(self, rows)  # type: ignore[call-arg]
 
     def make_simulator(self, rows: int, threads: int = 1, autoreset: bool = False) -> Simulator:
-        return Simulator(self, rows, threads, autoreset)
+        return self.simulator_class(self, rows, threads, autoreset)
 
     def make_actions(self) -> Actions:
         kind = self.keywords.actions or self.default_actions

@@ -16,6 +16,7 @@ from tfsig_gym.envs.base import (
     check_render_mode,
     check_seed,
 )
+from tfsig_gym.envs.several import settings_for, simulator_for
 from tfsig_gym.frames import Frame
 from tfsig_gym.registry import setting_class
 
@@ -31,15 +32,15 @@ class SignalEnv(SimulatorEnv, gymnasium.Env[Observation, Any]):
 
     def __init__(self, setting: str, render_mode: str | None = None, **keywords: Any) -> None:
         check_render_mode(render_mode)
-        made = setting_class(setting)(**keywords)
-        super().__init__(made, made.make_simulator(1), render_mode)
-        self.observation_space = made.observation_space()
+        made = settings_for(setting_class(setting), keywords)
+        super().__init__(made, simulator_for(made, 1), render_mode)
+        self.observation_space = self.setting.observation_space()
         self.action_space = self._actions.space
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """`options={"demand_scale": x}` sets the demand of this episode alone."""
+        """The options `demand_scale` and `scenario` hold for this episode alone."""
         seed = check_seed(seed)
         self._take_options(options)
         super().reset(seed=seed)

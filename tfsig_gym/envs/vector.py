@@ -1,6 +1,7 @@
 """The native vector env: all rows in one compiled call."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from tfsig_gym.envs.base import (
     check_render_mode,
     check_seed,
 )
+from tfsig_gym.envs.idle_rows import Unterminated
+from tfsig_gym.envs.several import settings_for, simulator_for
 from tfsig_gym.errors import KeywordError
 from tfsig_gym.registry import setting_class
 
@@ -28,6 +31,16 @@ Observations = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 
 _LANES_PER_THREAD = 1024  # with less work than this, waking a thread costs more than it saves
+# How `call` finds a row's own: under another name, by index, or from the row's number.
+_SINGLE = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
+_ONE_A_ROW = ("action_masks", "metrics", "time_s", "render", "snapshot")
+_OF_A_ROW: dict[str, Callable[[Any, int], Any]] = {
+    "setting": lambda env, row: env.setting_of(row),
+    "site": lambda env, row: env.setting_of(row).site,
+    "scenario": lambda env, row: env.setting_of(row).site.scenario,
+    "signal_log": lambda env, row: env.signal_log(row),
+    "frames": lambda env, row: list(env.simulator.recording(row).frames),
+}
 
 
 class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
@@ -63,13 +76,14 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
             raise KeywordError(f"autoreset_mode={autoreset_mode!r}: give one of {names}")
         self.autoreset_mode, self.num_envs = modes[autoreset_mode], int(num_envs)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        made = setting_class(setting)(**keywords)
+        made = settings_for(setting_class(setting), keywords)
         if threads is None:
-            busy = num_envs * len(made.site.lanes) // _LANES_PER_THREAD
-            threads = min(usable_cores(), max(1, busy) if made.in_memory else num_envs)
+            busy = num_envs * len(made[0].site.lanes) // _LANES_PER_THREAD
+            threads = min(usable_cores(), max(1, busy) if made[0].in_memory else num_envs)
         autoreset = self.autoreset_mode == AutoresetMode.NEXT_STEP
-        super().__init__(made, made.make_simulator(self.num_envs, threads, autoreset), render_mode)
-        self.single_observation_space = made.observation_space()
+        super().__init__(made, simulator_for(made, self.num_envs, threads, autoreset), render_mode)
+        self.single_observation_space = self.setting.observation_space()
+        self._notes: dict[str, list[Any]] = {}
         self.single_action_space = self._actions.space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -82,8 +96,8 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
     ) -> tuple[Observations, dict[str, Any]]:
         """`options["reset_mask"]` picks the rows to reset.
 
-        `options["demand_scale"]` sets the demand of these episodes alone. It, and `seed`, may be
-        one for each row.
+        The options `demand_scale` and `scenario` hold for these episodes alone. They, and `seed`,
+        may be one for each row.
         """
         if isinstance(seed, Sequence | np.ndarray):
             seeds = [check_seed(own) for own in seed]
@@ -118,15 +132,18 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
             if self.autoreset_mode == AutoresetMode.SAME_STEP:
                 infos = self._restart(ended, infos)
         terminated = np.zeros(self.num_envs, bool)
+        if self.autoreset_mode == AutoresetMode.DISABLED and was_over.any():
+            terminated = Unterminated.beside(ended)
         return simulator.observations.copy(), rewards, terminated, truncated, infos
 
     def _infos(self, ended: Flags) -> dict[str, Any]:
         """The metrics of the rows that have just ended, with Gymnasium's masks."""
         rows = np.flatnonzero(ended)
         found = self.simulator.metrics(rows)
-        values = np.zeros((len(found), self.num_envs))
+        values = np.full((len(found), self.num_envs), np.nan)
         values[:, rows] = list(found.values())
-        masks = np.repeat(ended[None], len(found), axis=0)
+        masks = values == values if len(self.settings) > 1 else np.tile(ended, (len(found), 1))
+        values[~masks] = 0
         metrics = dict(zip(found, values, strict=True))
         metrics.update(zip([f"_{name}" for name in found], masks, strict=True))
         return {"metrics": metrics, "_metrics": ended}
@@ -146,10 +163,11 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
 
     def metrics(self) -> list[dict[str, float] | None]:
         """The metrics of each row that stands at the end of its episode, and None for others."""
-        rows = np.flatnonzero(self.simulator.over)
+        rows, several = np.flatnonzero(self.simulator.over), len(self.settings) > 1
         columns = {name: x.tolist() for name, x in self.simulator.metrics(rows).items()}
         found = {
-            row: {name: x[i] for name, x in columns.items()} for i, row in enumerate(rows.tolist())
+            row: {name: x[i] for name, x in columns.items() if not (several and math.isnan(x[i]))}
+            for i, row in enumerate(rows.tolist())
         }
         return [found.get(row) for row in range(self.num_envs)]
 
@@ -160,7 +178,37 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
 
     def signal_log(self, row: int = 0) -> list[SignalChange]:
         """A row's `(time_s, junction, group, state)` for each change. Needs `record=True`."""
-        return self.simulator.recording(row).signal_log(self.site)
+        return self.simulator.recording(row).signal_log(self.setting_of(row).site)
+
+    def call(self, name: str, *args: Any, **keywords: Any) -> tuple[Any, ...]:
+        """What a method or an attribute of each row's single env would give."""
+        rows = range(self.num_envs)
+        if name in self._notes:
+            return tuple(x(*args, **keywords) if callable(x) else x for x in self._notes[name])
+        if name in ("reset", "step", "restore", "close"):
+            raise KeywordError(f"{name} acts on all rows at once; call it on the vector env")
+        if name in _OF_A_ROW:
+            return tuple(_OF_A_ROW[name](self, row) for row in rows)
+        found = getattr(self, _SINGLE.get(name, name))
+        found = found(*args, **keywords) if callable(found) else found
+        return tuple(
+            found[row] if name in _ONE_A_ROW and found is not None else found for row in rows
+        )
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Keep a value, or one for each row, for `get_attr`. The env's own cannot be changed."""
+        if name in type(self.setting.keywords).model_fields or hasattr(self, name):
+            advice = ", or as an option of reset" * (name in ("demand_scale", "scenario"))
+            raise KeywordError(
+                f"{name} cannot be set on a running batch; give it as a keyword{advice}"
+            )
+        each = list(values) if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs:
+            raise KeywordError(f"{name}: {len(each)} values for {self.num_envs} envs")
+        self._notes[name] = each
 
     def render(self) -> Any:
         """A picture of every row, or for "human" a window on the first."""

@@ -23,14 +23,15 @@ class MCTM(Backend):
         self._roads = pack(self.network.roads(count_ahead=setting.objective.per_head))
         self._serve = native(serve)
         self.function, self.model = self._serve.address, self._roads.ctypes.data
+        self._fresh = pack(self.network.traffic())
         self._views: dict[int, View] = {}
 
     def fresh_state(self) -> Bytes:
-        return pack(self.network.traffic())
+        return self._fresh
 
     def traffic(self, row: EnvMemory) -> View:
         """The live `Traffic` of a row."""
-        return self._views.setdefault(row.index, View(Traffic, row.state))
+        return self._views.setdefault(row.index, View(Traffic, row.state, like=self._fresh))
 
     def serve(self, row: EnvMemory) -> None:
         self._serve(self.model, self.traffic(row).address, row.panel.address, row.totals.address)

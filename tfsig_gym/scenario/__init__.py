@@ -1,5 +1,6 @@
 """Scenarios: the typed schema, loading, and the numbered site that simulators share."""
 
+from tfsig_gym.scenario.junctions import random_junction
 from tfsig_gym.scenario.load import (
     ScenarioLike,
     change_scenario,
@@ -18,5 +19,6 @@ __all__ = [
     "change_scenario",
     "load_scenario",
     "load_site",
+    "random_junction",
     "shipped_scenarios",
 ]

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 import envs_configs
 from tfsig_gym.errors import ScenarioError, did_you_mean
 from tfsig_gym.files import read_text, user_path
+from tfsig_gym.scenario.junctions import SETS, random_junction
 from tfsig_gym.scenario.schema import VERSION, Scenario
 from tfsig_gym.scenario.site import Site
 from tfsig_gym.scenario.yaml_text import parse_yaml
@@ -30,6 +31,22 @@ def shipped_scenarios() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
 
 
+def is_shipped(name: str) -> bool:
+    """Whether the name is that of one of our scenarios, generated ones included."""
+    return name in shipped_scenarios() or _generated(name, Path()) is not None
+
+
+def scenarios_in(given: Any) -> list[Any] | None:
+    """The scenarios of a list or of a named set, with sets opened; None if it is one scenario."""
+    if isinstance(given, str) and given in SETS and not Path(given).is_file():
+        return [f"junction-{number}" for number in SETS[given]]
+    if not isinstance(given, list | tuple):
+        return None
+    if not given:
+        raise ScenarioError("scenario is an empty list; give at least one")
+    return [x for each in given for x in scenarios_in(each) or [each]]
+
+
 def load_scenario(scenario: ScenarioLike) -> Scenario:
     """Load and check a shipped scenario, by name, or a YAML file, by path."""
     return load_site(scenario).scenario
@@ -43,6 +60,8 @@ def load_site(scenario: ScenarioLike | Site) -> Site:
         return Site(scenario)
     if not isinstance(scenario, str | os.PathLike):
         raise ScenarioError(f"scenario must be a shipped name or a YAML path, not {scenario!r}")
+    if generated := _generated(scenario, Path()):
+        return Site(generated)
     path = _locate(scenario, Path())
     data = _read(path, ())
     data.setdefault("name", path.stem[:80])
@@ -62,11 +81,18 @@ def change_scenario(scenario: ScenarioLike, changes: Mapping[str, Any]) -> Scena
     return Site(_validate(data, base.name)).scenario
 
 
+def _generated(scenario: str | os.PathLike[str], folder: Path) -> Scenario | None:
+    found = re.fullmatch(r"junction-([0-9]{1,18})", scenario) if isinstance(scenario, str) else None
+    return random_junction(int(found[1])) if found and not (folder / scenario).is_file() else None
+
+
 def _locate(scenario: str | os.PathLike[str], folder: Path) -> Path:
     if scenario in shipped_scenarios():
         return _SHIPPED / f"{scenario}.yaml"
     path = folder / user_path(scenario)
     if not os.path.isfile(path):  # noqa: PTH113 (Path raises on a name that is too long)
+        if scenario in SETS:
+            raise ScenarioError(f"{scenario} is a set; give one scenario, such as junction-0")
         raise ScenarioError(
             f"no scenario file {str(path)!r}; give a YAML path or a shipped name: "
             + ", ".join(shipped_scenarios())
@@ -95,6 +121,8 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
         return data
     if not isinstance(parent, str):
         raise ScenarioError(f"{path}: extends takes one shipped name or path")
+    if generated := _generated(parent, path.parent):
+        return _merge(generated.model_dump(exclude_none=True, exclude={"name"}), data)
     try:
         parent_path = _locate(parent, path.parent)
     except ScenarioError as cause:

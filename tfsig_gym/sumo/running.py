@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_gym.engine.simulator import PROGRAM_STEP_S
+from tfsig_gym.engine.parts import PROGRAM_STEP_S
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import AT_LINE_M, BUSES, PEDESTRIANS, QUEUED_BELOW
 from tfsig_gym.sumo.crosswalks import Crosswalks

@@ -112,6 +112,10 @@ class SessionBackend(Backend):
         time_s = float(row.panel.tick.item() * self.site.scenario.step_s)
         return Frame(time_s, seat.lights.astype(np.int8), traffic, pedestrians)
 
+    def release(self, index: int) -> None:
+        if index in self._seats:
+            self._seats.pop(index).session.close()
+
     def close(self) -> None:
         while self._seats:
             self._seats.popitem()[1].session.close()

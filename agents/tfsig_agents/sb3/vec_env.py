@@ -15,9 +15,6 @@ from tfsig_agents.env_names import spec_of
 from tfsig_gym.envs.base import check_seed
 from tfsig_gym.errors import KeywordError
 
-_ONE_A_ROW = ("action_masks", "metrics", "time_s")  # of the vector env; their first axis is the row
-_SINGLE = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
-
 
 def make_sb3_env(
     env_id: str, n_envs: int, seed: int | None = None, **keywords: Any
@@ -94,7 +91,11 @@ class SignalVecEnv(VecEnv):
         self, row: int, observation: NDArray[np.float32], metrics: dict[str, NDArray[Any]]
     ) -> dict[str, Any]:
         return {
-            "metrics": {name: x.item(row) for name, x in metrics.items() if name[0] != "_"},
+            "metrics": {
+                name: x.item(row)
+                for name, x in metrics.items()
+                if name[0] != "_" and metrics[f"_{name}"][row]
+            },
             "episode": {
                 "r": self._returns.item(row),
                 "l": self._steps - self._first_steps.item(row),
@@ -115,8 +116,9 @@ class SignalVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """An attribute of the vector env for each row, as that row's own env would have it."""
-        value = getattr(self.envs.unwrapped, _SINGLE.get(attr_name, attr_name))
-        return self._by_row(attr_name, value, indices)
+        if callable(found := getattr(self.envs.unwrapped, attr_name)):
+            return [found for _ in self._get_indices(indices)]
+        return self.env_method(attr_name, indices=indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Refused: it would change nothing in the compiled rows."""
@@ -128,19 +130,11 @@ class SignalVecEnv(VecEnv):
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
         """Call a method of the vector env once, and give each row its part of the result."""
-        method = getattr(self.envs.unwrapped, method_name)
-        if method_name == "signal_log":
-            return [method(row) for row in self._get_indices(indices)]
-        if method_name in ("reset", "step", "restore"):
-            raise KeywordError(f"{method_name} acts on all rows at once; call it on the VecEnv")
-        return self._by_row(method_name, method(*args, **keywords), indices)
+        results = self.envs.unwrapped.call(method_name, *args, **keywords)
+        return [results[row] for row in self._get_indices(indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
         """True for `Monitor`, whose work this class does."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
-
-    def _by_row(self, name: str, value: Any, indices: VecEnvIndices) -> list[Any]:
-        split = name in _ONE_A_ROW and not callable(value)
-        return [value[row] if split else value for row in self._get_indices(indices)]

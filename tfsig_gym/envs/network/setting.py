@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import Backend
-from tfsig_gym.engine.simulator import Simulator
 from tfsig_gym.envs.actions import Actions, BoxActions
 from tfsig_gym.envs.network.keywords import NetworkKeywords
 from tfsig_gym.envs.network.sources import source_of
@@ -76,6 +75,7 @@ class Network(Setting):
 
     default_scenario = "grid"
     polls_stop_lines = False
+    simulator_class = NetworkSimulator
     keywords_class = NetworkKeywords
     keywords: NetworkKeywords
     state_models = {  # noqa: RUF012
@@ -123,9 +123,6 @@ class Network(Setting):
 
     def make_backend(self, rows: int) -> Backend:
         return self._source.make_backend(self, rows)
-
-    def make_simulator(self, rows: int, threads: int = 1, autoreset: bool = False) -> Simulator:
-        return NetworkSimulator(self, rows, threads, autoreset)
 
     def make_actions(self) -> Actions:
         if self.keywords.actions == "continuous":

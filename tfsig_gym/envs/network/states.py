@@ -1,15 +1,16 @@
 """Observations and rewards that are worked out in Python, junction by junction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.compiled import Floats
+from tfsig_gym.engine.parts import Part
 from tfsig_gym.engine.setup import SimulatorSetup
-from tfsig_gym.engine.simulator import Simulator
+from tfsig_gym.engine.simulator import Rows, Simulator
 from tfsig_gym.envs.network.keywords import NetworkKeywords
 from tfsig_gym.errors import KeywordError
 from tfsig_gym.panel import GREEN
@@ -77,109 +78,135 @@ def observation_sizes(setting: NetworkSetup) -> list[int]:
 class NetworkSimulator(Simulator):
     """Puts the keywords `observation` and `reward` in the place of the engine's own results."""
 
-    setting: NetworkSetup
-
     def __init__(
-        self, setting: NetworkSetup, rows: int, threads: int = 1, autoreset: bool = False
+        self,
+        setting: NetworkSetup | Sequence[NetworkSetup],
+        rows: int,
+        threads: int = 1,
+        autoreset: bool = False,
     ) -> None:
         super().__init__(setting, rows, threads, autoreset)
-        keywords, junctions = setting.keywords, self.site.junctions
+        keywords = self.setting.keywords
         #: As [row, junction]. Under "cost" and "centred" each has an equal part of the whole.
-        self.junction_rewards = np.zeros((rows, len(junctions)))
+        self.junction_rewards = np.zeros((rows, len(self.site.junctions)))
         self.has_local_rewards = keywords.reward not in ("centred", "cost")
-        self._in_python = self.has_local_rewards or keywords.observation is not None
-        if self._in_python and keywords.program is not None:
+        in_python = self.has_local_rewards or keywords.observation is not None
+        if in_python and keywords.program is not None:
             raise KeywordError('program: goes with reward="cost" or "centred" and no observation')
         if keywords.observation:
-            self.observations = np.zeros((rows, sum(setting.observation_sizes)), np.float32)
-        if self._in_python:
-            self._junctions = [_lanes(self.site, junction) for junction in junctions]
-            self._junction_of = np.array(
-                [self.site.groups[x.group].junction for x in self.site.lanes]
-            )
-            feeds = [
-                (a, b, x) for a, own in enumerate(self.site.lane_feeds()) for b, x in own.items()
-            ]
-            feeding, fed, self._feed_shares = np.array(feeds).reshape(-1, 3).T
-            self._feeding, self._fed = feeding.astype(int), fed.astype(int)
+            self.observations = np.zeros((rows, sum(self.setting.observation_sizes)), np.float32)
+        self._readers = {part: _Reader(part) for part in self.parts if in_python}
 
     def masks(self) -> NDArray[np.bool_]:
         """As [row, slot], whether the choice of a stage would take effect."""
-        if self.setting.keywords.program is not None:
-            return np.ones(self.actions.shape, bool)
-        allowed: NDArray[np.bool_] = self.logics.allowed != 0
+        allowed = np.ones(self.actions.shape, bool)
+        if self.setting.keywords.program is None:
+            for part, rows in self.groups(np.arange(self.size)):
+                allowed[rows] = part.logics.allowed[rows]
         return allowed
 
     def reset(self, seeds: Sequence[int | None], chosen: NDArray[np.bool_] | None = None) -> None:
         super().reset(seeds, chosen)
-        if self._in_python:
+        if self._readers:
             self._work_out(np.zeros(self.size), rewarded=False)
 
     def step(self) -> None:
-        if not self._in_python:
+        if not self._readers:
             return super().step()
         before_s = self.times_s()
         super().step()
         self._work_out(np.maximum(0, self.times_s() - before_s), rewarded=self.has_local_rewards)
 
     def _work_out(self, elapsed_s: Floats, rewarded: bool) -> None:
-        seen, logics, reward = (
-            self.episodes.panel.detectors,
-            self.logics,
-            self.setting.keywords.reward,
-        )
-        vehicles, queued = seen.cars + seen.motorcycles, seen.queued_cars + seen.queued_motorcycles
-        staying = np.minimum(1, queued / np.maximum(logics.queued, 1e-9))
-        waiting_s = (
-            np.where(elapsed_s[:, None] > 0, staying, 1) * logics.waiting_s
-            + queued * elapsed_s[:, None]
-        )
-        relief_s = logics.waiting_s - waiting_s
-        logics.waiting_s[:], logics.queued[:] = waiting_s, queued
-        downstream = _sum_by(
-            self._feeding, self._feed_shares * vehicles[:, self._fed], vehicles.shape[1]
-        )
-        arrays = vehicles, queued, waiting_s, downstream
-        if self.setting.keywords.observation or (rewarded and callable(reward)):
-            for row in range(self.size):
-                self._call_user(
-                    row, [array[row] for array in arrays], rewarded and elapsed_s[row] > 0
-                )
-        if not rewarded:
-            return
-        junctions = len(self._junctions)
-        if reward == "queue":
-            self.junction_rewards = (
-                -_sum_by(self._junction_of, queued, junctions) / _REWARD_VEHICLES
-            )
-        elif reward == "pressure":
-            pressure = _sum_by(self._junction_of, vehicles - downstream, junctions)
-            self.junction_rewards = -np.abs(pressure) / _REWARD_VEHICLES
-        elif reward == "waiting-time":
-            self.junction_rewards = _sum_by(self._junction_of, relief_s, junctions) / _REWARD_WAIT_S
-        self.junction_rewards[elapsed_s == 0] = 0  # the row has been reset, or idles
-        self.rewards[:] = self.junction_rewards.sum(axis=1)
+        for part, rows in self.groups(np.arange(self.size)):
+            reader = self._readers[part]
+            lanes = reader.lanes(rows, elapsed_s[rows])
+            if self.setting.keywords.observation:
+                self.observations[rows] = reader.observations(rows, lanes)
+            if rewarded:
+                self.junction_rewards[rows] = reader.rewards(rows, lanes, elapsed_s[rows] > 0)
+        if rewarded:
+            self.rewards[:] = self.junction_rewards.sum(axis=1)
 
-    def _call_user(self, row: int, arrays: list[Floats], rewarded: bool) -> None:
-        setting, step_s = self.setting, self.site.scenario.step_s
-        tick, parts = int(self.episodes.panel.tick[row]), []
-        for junction, (lanes, serves) in zip(self.site.junctions, self._junctions, strict=True):
-            lights = self.logics.junctions[junction.index].lights
+
+class _Lanes(NamedTuple):
+    """As [row, lane]: a `JunctionState`'s arrays, and the fall in `waiting_s` over the step."""
+
+    vehicles: Floats
+    queued: Floats
+    waiting_s: Floats
+    downstream: Floats
+    relief_s: Floats
+
+
+class _Reader:
+    """Works them out for the rows that run one scenario."""
+
+    def __init__(self, part: Part) -> None:
+        self._part, self._setting, site = part, cast(NetworkSetup, part.setting), part.site
+        self._junctions = [_lanes(site, junction) for junction in site.junctions]
+        self._junction_of = np.array([site.groups[x.group].junction for x in site.lanes])
+        feeds = [(a, b, x) for a, own in enumerate(site.lane_feeds()) for b, x in own.items()]
+        feeding, fed, self._feed_shares = np.array(feeds).reshape(-1, 3).T
+        self._feeding, self._fed = feeding.astype(int), fed.astype(int)
+
+    def lanes(self, rows: Rows, elapsed_s: Floats) -> _Lanes:
+        """Call it once after each step: it brings the waiting times up to date."""
+        seen, logics = self._part.episodes.panel.detectors, self._part.logics
+        vehicles = seen.cars[rows] + seen.motorcycles[rows]
+        queued, before_s = (
+            seen.queued_cars[rows] + seen.queued_motorcycles[rows],
+            logics.waiting_s[rows],
+        )
+        staying = np.minimum(1, queued / np.maximum(logics.queued[rows], 1e-9))
+        waiting_s = (
+            np.where(elapsed_s[:, None] > 0, staying, 1) * before_s + queued * elapsed_s[:, None]
+        )
+        logics.waiting_s[rows], logics.queued[rows] = waiting_s, queued
+        fed = self._feed_shares * vehicles[:, self._fed]
+        downstream = _sum_by(self._feeding, fed, vehicles.shape[1])
+        return _Lanes(vehicles, queued, waiting_s, downstream, before_s - waiting_s)
+
+    def observations(self, rows: Rows, lanes: _Lanes) -> list[NDArray[np.float32]]:
+        def seen(state: JunctionState, size: int) -> NDArray[np.float32]:
+            if len(found := _observe(self._setting, state)) != size:
+                raise KeywordError(f"observation: its length for junction {state.name} changed")
+            return found
+
+        sizes = self._setting.observation_sizes
+        states = (self._states(row, place, lanes) for place, row in enumerate(rows))
+        return [np.concatenate([*map(seen, own, sizes)]) for own in states]
+
+    def rewards(self, rows: Rows, lanes: _Lanes, stepped: NDArray[np.bool_]) -> Floats:
+        """As [row, junction]; 0 for a row that has been reset, or idles."""
+        reward, junctions = self._setting.keywords.reward, len(self._junctions)
+        found = np.zeros((len(rows), junctions))
+        if callable(reward):
+            for place in np.flatnonzero(stepped).tolist():
+                found[place] = [
+                    _number(reward(x), x) for x in self._states(rows[place], place, lanes)
+                ]
+        elif reward == "queue":
+            found = -_sum_by(self._junction_of, lanes.queued, junctions) / _REWARD_VEHICLES
+        elif reward == "pressure":
+            pressure = _sum_by(self._junction_of, lanes.vehicles - lanes.downstream, junctions)
+            found = -np.abs(pressure) / _REWARD_VEHICLES
+        else:
+            found = _sum_by(self._junction_of, lanes.relief_s, junctions) / _REWARD_WAIT_S
+        return np.where(stepped[:, None], found, 0.0)
+
+    def _states(self, row: int, place: int, lanes: _Lanes) -> Iterator[JunctionState]:
+        part, step_s = self._part, self._part.site.scenario.step_s
+        tick = int(part.episodes.panel.tick[row])
+        for junction, (own, serves) in zip(part.site.junctions, self._junctions, strict=True):
+            lights = part.logics.junctions[junction.index].lights
             is_green = lights.interval[row] == GREEN
             stage = int((lights.stage if is_green else lights.following)[row])
             green_s = float(is_green * (tick - lights.green_since[row]) * step_s)
-            own = (array[lanes] for array in arrays)
-            state = JunctionState(junction.name, tick * step_s, stage, green_s, serves.copy(), *own)
-            if setting.keywords.observation:
-                parts.append(_observe(setting, state))
-                if len(parts[-1]) != setting.observation_sizes[junction.index]:
-                    raise KeywordError(f"observation: its length for junction {state.name} changed")
-            if rewarded and callable(setting.keywords.reward):
-                self.junction_rewards[row, junction.index] = _number(
-                    setting.keywords.reward(state), state
-                )
-        if parts:
-            self.observations[row] = np.concatenate(parts)
+            arrays = (array[place, own] for array in lanes[:4])
+            yield JunctionState(
+                junction.name, tick * step_s, stage, green_s, serves.copy(), *arrays
+            )
 
 
 def _number(reward: Any, state: JunctionState) -> float:

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from tfsig_gym.errors import TFSigWarning
 from tfsig_gym.scenario.base import Direction, Leg
 
 DAY_S = 86_400
 APPROACHES: tuple[Direction, ...] = ("NB", "SB", "EB", "WB")
 
 
-class CountsWarning(UserWarning):
+class CountsWarning(TFSigWarning):
     """Something in a count file was left out, moved or assumed."""
 
 

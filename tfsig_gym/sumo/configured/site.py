@@ -14,8 +14,8 @@ from pydantic import ValidationError
 
 from tfsig_gym.cache import cached_json
 from tfsig_gym.digests import content_digest, source_digest
-from tfsig_gym.engine.simulator import PROGRAM_STEP_S
-from tfsig_gym.errors import BackendError
+from tfsig_gym.engine.parts import PROGRAM_STEP_S
+from tfsig_gym.errors import BackendError, TFSigWarning
 from tfsig_gym.scenario.base import DemandScale, middle_of
 from tfsig_gym.scenario.schema import MAX_HORIZON_S, Demand, Scenario, Signals
 from tfsig_gym.scenario.signal_layout import Group, Node, SignalCrossing, SignalLane, SignalSite
@@ -31,7 +31,7 @@ _DRAIN_S = 300  # after the last departure, where the configuration has no end
 _SATURATION_PCU_H = 1800.0
 
 
-class NetworkWarning(UserWarning):
+class NetworkWarning(TFSigWarning):
     """A part of a user's network that is not controlled, or a value that had to be chosen."""
 
 
