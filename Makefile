@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint benchmark dist
+.PHONY: demo test test-tools lint benchmark dist
 
 demo: .venv/.base
 	$(BIN)/tfsig demo
 
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+
+test-tools: .venv/.tools
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet tests/tools/*.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -33,6 +36,10 @@ $(BIN)/python:
 	$(INSTALL) --editable '.[dev,sumo,cluster]'
 	bash .ci/sumo-libraries $(BIN)/python
 	@touch $@ .venv/.base
+
+.venv/.tools: .venv/.dev
+	$(INSTALL) --editable '.[tools]'
+	@touch $@
 
 .venv/.benchmark: .venv/.dev
 	$(INSTALL) sumo-rl

@@ -10,16 +10,18 @@ import tfsig_agents.moved  # noqa: F401  (keeps the names of earlier releases im
 
 if TYPE_CHECKING:
     from tfsig_agents.bench import Evaluation, evaluate
+    from tfsig_agents.controllers.models import TrainedModel
     from tfsig_agents.settings import resolve
     from tfsig_agents.task import Controller, Task
     from tfsig_agents.trainers import train
 
-__all__ = ["Controller", "Evaluation", "Task", "evaluate", "resolve", "train"]
+__all__ = ["Controller", "Evaluation", "Task", "TrainedModel", "evaluate", "resolve", "train"]
 
 _MODULES = {
     "Controller": "task",
     "Evaluation": "bench",
     "Task": "task",
+    "TrainedModel": "controllers.models",
     "evaluate": "bench",
     "resolve": "settings",
     "train": "trainers",

@@ -10,7 +10,10 @@ from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
 
 #: What the best policy of a training run is called in its folder.
-POLICY_FILES = ("policy.json", "policy.zip")
+POLICY_FILES = ("policy.json", "policy.zip", "policy.pt2")
+#: The endings of a file that holds a torch module, and of any model that is not fuzzy.
+NETWORK_ENDINGS = (".pt", ".pt2", ".pth", ".ts", ".jit")
+MODEL_ENDINGS = (".zip", *NETWORK_ENDINGS)
 
 
 def whole(

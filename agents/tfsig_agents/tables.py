@@ -40,6 +40,12 @@ class Table:
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
     numbers: bool = True
+    #: Unlike notes, they are printed in LaTeX too.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def _warned(self) -> list[str]:
+        return [f"Warning: {text}" for text in self.warnings]
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:
@@ -48,7 +54,7 @@ class Table:
 
         rule = "|---|" + ("---:|" if self.numbers else "---|") * (len(self.header) - 1)
         body = "\n".join([line(self.header), rule, *map(line, self.rows)])
-        notes = "\n".join(f"- {escape_markdown(note)}" for note in self.notes)
+        notes = "\n".join(f"- {escape_markdown(note)}" for note in self.notes + self._warned)
         title = self.title and f"**{escape_markdown(self.title)}**"
         return "\n\n".join(filter(None, [title, body, notes]))
 
@@ -70,6 +76,7 @@ class Table:
             *map(line, self.rows),
             r"\bottomrule",
             r"\end{tabular}",
+            *(rf"\par\smallskip{{\footnotesize {_latex(text)}}}" for text in self._warned),
             r"\end{table}",
             *(f"% {one_line(note)}" for note in self.notes),
         ]
@@ -84,6 +91,7 @@ class Table:
             for name, *cells in self.rows
         ]
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        notes += "".join(f'<li class="failed">{escape(text)}</li>' for text in self._warned)
         parts = [
             f'<div class="wide"><table class="{"numbers" if self.numbers else "text"}">',
             self.title and f"<caption>{escape(self.title)}</caption>",
@@ -130,6 +138,8 @@ class Table:
             console.width = usual
         for note in self.notes:
             console.print(Text(f"  {one_line(note)}", "dim"), soft_wrap=True)
+        for text in self._warned:
+            console.print(Text(f"  {one_line(text)}", "yellow"), soft_wrap=True)
 
 
 def csv_text(columns: Sequence[str], lines: Iterable[Mapping[str, Any]]) -> str:

@@ -13,6 +13,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
 from tfsig_agents.env_names import spec_of
+from tfsig_agents.wrapping import Witness
 from tfsig_gym.digests import code_digest, content_digest, file_digest, is_users
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.envs.single import SignalEnv
@@ -21,6 +22,7 @@ from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
 from tfsig_gym.registry import default_keywords, make_setting, setting_class
 from tfsig_gym.scenario import Scenario, Site, load_site
+from tfsig_gym.scenario.load import scenarios_in
 from tfsig_gym.sumo.configured import is_sumocfg
 
 __all__ = ["Act", "Controller", "Start", "Task"]
@@ -36,7 +38,8 @@ Start = Callable[[SignalEnv, int], Callable[[NDArray[np.float32]], Any]]
 class Controller:
     """A function that acts on a batch, or env `keywords` that hold a program, or both.
 
-    A controller that must see one episode at a time has `start` in place of `act`.
+    A controller that must see one episode at a time has `start` in place of `act`. With `wrap`,
+    that gets the wrapped env, and acts through it.
     """
 
     act: Act | None = None
@@ -44,6 +47,7 @@ class Controller:
     #: What tuning chose, in words.
     note: str = ""
     start: Start | None = None
+    wrap: Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,17 @@ class Task:
         contents = {name: x for name, x in self.contents.items() if name not in keywords}
         return Task(self.env_id, {**self.keywords, **keywords}, contents)
 
+    @cached_property
+    def parts(self) -> list["Task"]:
+        """A task for each scenario, if it has a list or a set of them; or else itself."""
+        scenarios = scenarios_in(self.keywords.get("scenario"))
+        if scenarios is None:
+            return [self]
+        parts = [self.changed(scenario=scenario) for scenario in scenarios]
+        for part, read in zip(parts, self.contents.get("scenario", ()), strict=False):
+            cast(dict[str, Any], part.contents)["scenario"] = read
+        return parts
+
     def loaded(self) -> "Task":
         """The task with its files read, so that it means the same later on and on any worker.
 
@@ -72,7 +87,9 @@ class Task:
             return self
         given = default_keywords(self.env_id.rpartition(":")[2]) | self.arguments
         scenario, counts = given.get("scenario"), given.get("counts")
-        if is_sumocfg(scenario):
+        if self.parts[0] is not self:
+            contents["scenario"] = [part.loaded().arguments["scenario"] for part in self.parts]
+        elif is_sumocfg(scenario):
             contents["scenario"] = os.fspath(user_path(str(scenario)).absolute())
         elif not is_users(cls.load_site.__module__):
             usual = given.get("default_scenario") or cls.default_scenario
@@ -91,6 +108,8 @@ class Task:
     @cached_property
     def digest(self) -> str:
         """Of all that defines the env: its code, its keywords, and the files that they name."""
+        if self.parts[0] is not self:
+            return content_digest([part.digest for part in self.parts])
         arguments = default_keywords(self.env_id) | self.loaded().arguments
         scenario = arguments.get("scenario")
         if is_sumocfg(scenario):
@@ -112,12 +131,15 @@ class Task:
 
     @cached_property
     def setting(self) -> Setting:
-        return make_setting(self.env_id, **self._checked_arguments())
+        """With a list of scenarios, the first's."""
+        self._checked_arguments()
+        return make_setting(self.env_id, **self.parts[0].arguments)
 
     @property
     def on_sumo(self) -> bool:
         """Whether each row of a vector env is a SUMO process."""
-        return self.keywords.get("backend") == "sumo" or is_sumocfg(self.keywords.get("scenario"))
+        scenario = self.parts[0].keywords.get("scenario")
+        return self.keywords.get("backend") == "sumo" or is_sumocfg(scenario)
 
     def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
         """A function from observations to the physical values of one feature."""
@@ -150,6 +172,9 @@ class Task:
         controller: Controller, env: SignalEnv, seed: int, options: dict[str, Any] | None = None
     ) -> Iterator[dict[str, Any]]:
         """Reset an env from `make`, and yield the info of each step; the last holds the metrics."""
+        if controller.wrap:
+            yield from _play_wrapped(controller, Witness(env, seed, options), seed)
+            return
         observation, _ = env.reset(seed=seed, options=options)
         decide = controller.start(env, seed) if controller.start else None
         action, ended = np.zeros(env.control.slots), False
@@ -213,5 +238,18 @@ class Task:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker builds its own setting, and checks that its code for that is the same."""
-        state = {name: x for name, x in vars(self).items() if name not in ("setting", "_code")}
+        state = {
+            name: x for name, x in vars(self).items() if name not in ("setting", "parts", "_code")
+        }
         return {"_sent_code": self._setting_class and self._code} | state
+
+
+def _play_wrapped(controller: Controller, witness: Witness, seed: int) -> Iterator[dict[str, Any]]:
+    assert controller.wrap
+    assert controller.start
+    wrapped: Any = controller.wrap(witness)
+    observation, _ = wrapped.reset(seed=seed)
+    decide, witness.running = controller.start(wrapped, seed), True
+    while witness.final_info is None:
+        observation, *_ = wrapped.step(decide(observation))
+        yield witness.final_info or {}

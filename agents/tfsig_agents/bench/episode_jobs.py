@@ -1,6 +1,7 @@
 """An evaluation's jobs: each is some episodes of one controller."""
 
 import copy
+import functools
 import math
 import pickle
 import sysconfig
@@ -13,9 +14,11 @@ from typing import Any
 import cloudpickle
 
 import tfsig_gym
+from tfsig_agents.bench.doubts import doubts
 from tfsig_agents.bench.files_read import files_read
 from tfsig_agents.bench.results import EvaluationError, Metrics
 from tfsig_agents.controllers.base import NamedController
+from tfsig_agents.controllers.models import TrainedModel, live_model
 from tfsig_agents.controllers.user_modules import Reference, current_modules, imported_files
 from tfsig_agents.controllers.user_policy import kept_generators, seed_generators, user_controller
 from tfsig_agents.fuzzy.system import FuzzySystem
@@ -51,19 +54,36 @@ class Source:
         """Check it as far as that is possible without an env."""
         if hasattr(found, "to_system"):
             found = found.to_system()
-        if type(found).__module__.startswith("stable_baselines3."):
-            found = getattr(found, "policy", found)  # without its env and its buffers
+        if live_model(found) is not None:
+            found = TrainedModel(found)
+        if isinstance(found, TrainedModel):
+            return cls._of_model(found)
         variables: dict[str, Any] = {}
         with kept_generators(), current_modules():
             seed_generators(0)  # as where it runs
             loaded = found.load() if isinstance(found, Reference) else found
-            if isinstance(loaded, Path):
-                return cls(found, file_digest(loaded))
+            if isinstance(loaded, Path):  # new statistics beside it may change how it runs
+                near = sorted([*loaded.parent.glob("*.pkl"), *loaded.parent.glob("*/*.pkl")])
+                return cls(found, content_digest(file_digest(loaded), near))
             if isinstance(loaded, FuzzySystem):
                 return cls(found, content_digest(loaded.to_dict()))
             if not isinstance(loaded, str | Controller | NamedController):
                 user_controller(loaded)
             return cls(found, Digester(variables=variables).digest(loaded), variables)
+
+    @classmethod
+    def _of_model(cls, model: TrainedModel) -> "Source":
+        """Files that are read only as it runs, such as its statistics, are in the `Outcome`."""
+        try:
+            model = model.detached()
+        except TFSigError as error:  # it gets a row that says so, as the same model's zip would
+            refusal = NamedController("", functools.partial(_refuse, error))
+            return cls(refusal, content_digest(str(error)))
+        policy = model.source
+        parts = [cls(policy, content_digest(policy, model.live)) if model.live else cls.of(policy)]
+        parts += [cls.of(model.wrapper)] if model.wrapper else []
+        variables = {name: x for part in parts for name, x in part.variables.items()}
+        return cls(model, content_digest([x.mark for x in parts], model.vecnormalize), variables)
 
     @property
     def batched(self) -> bool:
@@ -84,6 +104,7 @@ class Outcome:
     error: str | None = None
     files: dict[str, str] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -117,8 +138,9 @@ class EpisodeJob:
 
     def run(self) -> Outcome:
         """Run a fresh copy of the controller, so that no job depends on what ran before it."""
-        watching = nullcontext(dict[str, str]()) if self._is_ours else files_read()
-        with kept_generators(), current_modules(), watching as read:
+        plain = isinstance(self.source, str | FuzzySystem)
+        watching = nullcontext(dict[str, str]()) if plain else files_read()
+        with kept_generators(), current_modules(), watching as read, doubts() as heard:
             try:
                 seed_generators(0)
                 controller = resolve(_fresh(self.source), self.task)
@@ -127,8 +149,12 @@ class EpisodeJob:
                 return Outcome(error=_describe(error))
         if not all(math.isfinite(value) for metrics in episodes for value in metrics.values()):
             return Outcome(error="a metric is not a number")
-        files = {} if self._is_ours else imported_files() | read
-        return Outcome(episodes, controller.note, files=files)
+        files = read if self._is_ours else imported_files() | read
+        return Outcome(episodes, controller.note, files=files, warnings=heard)
+
+
+def _refuse(error: Exception, task: Task) -> Controller:
+    raise error
 
 
 def _fresh(source: Any) -> Any:

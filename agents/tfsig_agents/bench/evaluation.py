@@ -13,15 +13,16 @@ from typing import Any
 
 import tfsig_gym
 from tfsig_agents.arguments import whole, writable
+from tfsig_agents.bench.doubts import doubts
 from tfsig_agents.bench.episode_jobs import EpisodeJob, Source
 from tfsig_agents.bench.evaluation_file import Evaluation, format_of
 from tfsig_agents.bench.jobs import JobRunner, product_digest
 from tfsig_agents.bench.journal import Journal, JournalStore
+from tfsig_agents.bench.methods import methods_of
 from tfsig_agents.bench.results import Case, ControllerResult, EvaluationError
 from tfsig_agents.bench.stored import STANDARD_EPISODES, stored_planner
 from tfsig_agents.controllers.classical import CLASSICAL
-from tfsig_agents.controllers.sources import locate
-from tfsig_agents.env_names import find_env, find_envs
+from tfsig_agents.env_names import find_envs
 from tfsig_agents.seeds import evaluation_seeds
 from tfsig_agents.settings.catalogue import named_controllers
 from tfsig_agents.task import Task
@@ -31,6 +32,7 @@ from tfsig_gym.digests import content_digest
 from tfsig_gym.errors import suggestion
 from tfsig_gym.files import WriteError
 from tfsig_gym.registry import SUITES
+from tfsig_gym.scenario.load import is_shipped, load_scenario
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -71,6 +73,8 @@ def evaluate(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int, str], None] | None = None,
+    wrapper: Any = None,
+    vecnormalize: Any = None,
 ) -> Evaluation:
     """Run each controller on the same seeds, none of which any trainer uses.
 
@@ -79,11 +83,11 @@ def evaluate(
     Args:
         env: an env id, several, "all" or "suite-v1".
         controllers: one, a list, or a dict by name; by default the env's own. Each is a name, a
-            policy file, an SB3 zip, `file.py:object`, `module:object`, a callable or an object with
-            `predict`. In a dict, a list is several training runs of one method, and a dict by env
-            id gives each env its own.
+            policy file, an SB3 zip, a torch file, `file.py:object`, `module:object`, a callable,
+            an object with `predict` or a `TrainedModel`. In a dict, a list is several training
+            runs of one method, and a dict by env id gives each env its own.
         episodes, seed: how many env seeds, and which set of them. Set 0 is the standard one.
-        keywords: for the env, such as `backend`.
+        keywords: for the env, such as `backend`. A list of scenarios gives a case for each.
         sweep: values for keywords, as `{"demand_scale": [0.8, 1.2]}`; every combination is run.
         baseline: whether to run the reference even if it is not among the controllers.
         reference: what changes and scores are measured from: one of `controllers` or of the env's
@@ -94,6 +98,8 @@ def evaluate(
             the controller, the env or our code has changed since.
         jobs, scheduler: where episodes run; see `Workers`. Results do not depend on them.
         progress: called with the episodes done, their total, and what runs next.
+        wrapper, vecnormalize: as in `TrainedModel`, for every controller that is a model or your
+            own code. Each may be a dict by controller's name.
     """
     count, first = (
         whole(EvaluationError, "episodes", episodes, 1, _MOST_EPISODES),
@@ -106,11 +112,11 @@ def evaluate(
     for path in paths:
         format_of(path)
     env_ids = _env_ids(env)
-    methods = _methods(controllers, env_ids)
+    methods = methods_of(controllers, env_ids, {"wrapper": wrapper, "vecnormalize": vecnormalize})
     in_suite = "suite-v1" in ([env] if isinstance(env, str) else env)
     plans = [
         _Plan(
-            Task(env_id, {**(keywords or {}), **point}),
+            task,
             point,
             methods[env_id],
             seeds,
@@ -120,6 +126,7 @@ def evaluate(
         for env_id in env_ids
         for point in _points(sweep or {}, keywords or {})
         if methods[env_id]
+        for task in Task(env_id, {**(keywords or {}), **point}).parts
     ]
     if paths:
         journal = Journal(paths[0].with_name(f"{paths[0].name}.unfinished"), resume)
@@ -172,7 +179,9 @@ class _Plan:
     reference: str
 
     def __post_init__(self) -> None:
-        self.task = self.task.loaded()
+        with doubts() as self._heard:
+            self.task = self.task.loaded()
+            self._scenario = _scenario_name(self.task)
         self.mark = content_digest(product_digest(), _libraries(self.task), self.task.digest)
         self.jobs: dict[str, EpisodeJob] = {}
         self.sources: dict[str, Source] = {}
@@ -204,7 +213,7 @@ class _Plan:
         return keys
 
     def _row(self, name: str, runs: list[list[str] | None], journal: Journal) -> ControllerResult:
-        episodes, note = [], ""
+        episodes, note, heard = [], "", list[str]()
         for number, keys in enumerate(runs, 1):
             if keys is None:
                 assert isinstance(self._stored, ControllerResult)
@@ -217,9 +226,10 @@ class _Plan:
                 )
             episodes.append(tuple(x for outcome in outcomes for x in outcome.episodes))
             note = outcomes[0].note
-        return ControllerResult(
-            name, tuple(episodes), note if len(runs) == 1 else f"{len(runs)} training runs"
-        )
+            heard += [text for outcome in outcomes for text in outcome.warnings]
+        note = note if len(runs) == 1 else f"{len(runs)} training runs"
+        own = tuple(text for text in dict.fromkeys(heard) if text not in self._heard)
+        return ControllerResult(name, tuple(episodes), note, warnings=own)
 
     def case(self, journal: Journal) -> Case:
         setting = self.task.setting
@@ -229,16 +239,30 @@ class _Plan:
             env=self.task.env_id,
             keywords=_plain(self.task.keywords),
             sweep=_plain(self.point),
-            scenario=setting.site.scenario.name,
+            scenario=self._scenario,
             scenario_hash=setting.site.scenario.digest(),
             unit=setting.objective.unit,
             controllers={name: self._row(name, keys, journal) for name, keys in self._keys.items()},
             baseline=references.get(self.reference),
             reference=self.reference,
+            warnings=tuple(self._heard),
         )
         if isinstance(planner, ControllerResult):
             return dataclasses.replace(case, planner=planner).compared()
         return dataclasses.replace(case, no_score=planner).compared()
+
+
+def _scenario_name(task: Task) -> str:
+    """A changed scenario keeps its name, so say where that name would mislead."""
+    scenario, counts = task.setting.site.scenario, task.keywords.get("counts")
+    if counts is not None:
+        source = Path(counts).name if isinstance(counts, str | os.PathLike) else "other counts"
+        return f"{scenario.name} with {source}"
+    given = task.keywords.get("scenario")
+    if given is None or given == scenario.name or not is_shipped(scenario.name):
+        return scenario.name
+    same = load_scenario(scenario.name).digest() == scenario.digest()
+    return scenario.name if same else f"{scenario.name} (changed)"
 
 
 def _env_ids(env: str | Sequence[str]) -> list[str]:
@@ -259,52 +283,6 @@ def _reference(
     if len(methods.get(name, ())) > 1:
         raise EvaluationError(f"the reference {name} has several runs; give one that has one")
     return name
-
-
-def _methods(controllers: Any, env_ids: list[str]) -> dict[str, dict[str, list[Source]]]:
-    """The runs of each controller in each env. A name is left out of an env that lacks it."""
-    named = {env_id: list(named_controllers(env_id)) for env_id in env_ids}
-    known = list(dict.fromkeys(itertools.chain(*named.values())))
-    if controllers is None:
-        controllers = [name for name in known if name != "planner"]
-    if not isinstance(controllers, Mapping):
-        controllers = _by_name(
-            controllers if isinstance(controllers, list | tuple) else [controllers]
-        )
-
-    def runs(name: str, given: Any) -> list[Source]:
-        listed = given if isinstance(given, list | tuple) else [given]
-        if not listed:
-            raise EvaluationError(f"{name} has no runs; give at least one")
-        return [Source.of(locate(source, known)) for source in listed]
-
-    methods: dict[str, dict[str, list[Source]]] = {env_id: {} for env_id in env_ids}
-    for name, given in controllers.items():
-        if isinstance(given, Mapping):
-            by_env = {find_env(key): runs(name, own) for key, own in given.items()}
-        else:
-            by_env = dict.fromkeys(env_ids, runs(name, given))
-        for env_id, own in by_env.items():
-            words = [source.found for source in own if isinstance(source.found, str)]
-            if name in ("baseline", "planner") and words != [name]:
-                raise EvaluationError(f"{name} is the name of a reference; call yours another")
-            if env_id in methods and all(word in named[env_id] for word in words):
-                methods[env_id][str(name)] = own
-    if not any(methods.values()):
-        raise EvaluationError("there is no controller to evaluate in these envs; give one")
-    return methods
-
-
-def _by_name(sources: Sequence[Any]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for source in sources:
-        if isinstance(source, str | os.PathLike):
-            found[os.fspath(source)] = source
-            continue
-        stem = getattr(source, "__name__", type(source).__name__)
-        names = (stem if k == 1 else f"{stem} {k}" for k in itertools.count(1))
-        found[next(x for x in names if x not in (*found, "baseline", "planner"))] = source
-    return found
 
 
 def _points(sweep: Mapping[str, Any], keywords: Mapping[str, Any]) -> list[dict[str, Any]]:

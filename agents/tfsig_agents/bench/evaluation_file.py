@@ -74,6 +74,7 @@ class Evaluation(EvaluationData):
             "score": score and score.value,
             "no_score": None if score else error or unranked or cases[0].no_score,
             "error": error,
+            "warnings": list(dict.fromkeys(text for row in rows for text in row.warnings)),
             "episodes": [episode for row in rows for episode in row.episodes],
         }
 

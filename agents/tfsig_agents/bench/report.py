@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from tfsig_agents.bench.results import Case, EvaluationData, in_words
-from tfsig_agents.bench.tables import tables
+from tfsig_agents.bench.tables import detailed_cases, tables
 from tfsig_agents.plots.results import comparison, overall, sweep_curves
 from tfsig_agents.tables import Table
 from tfsig_gym.files import user_path, write_atomic
@@ -63,8 +63,8 @@ def write_report(evaluation: EvaluationData, path: str | os.PathLike[str]) -> No
 
 
 def _body(evaluation: EvaluationData) -> Iterator[str]:
-    cases, found = evaluation.cases, tables(evaluation)
-    counts = {"controller": evaluation.names, "case": cases, "seed": evaluation.seeds}
+    cases, found = detailed_cases(evaluation), tables(evaluation)
+    counts = {"controller": evaluation.names, "case": evaluation.cases, "seed": evaluation.seeds}
     summary = ", ".join(f"{len(x)} {noun}{'s' * (len(x) != 1)}" for noun, x in counts.items())
     yield f"<p>{summary}. {escape(_READING.format(in_words(evaluation.reference)))}</p>"
     for case, row in evaluation.failures:
@@ -72,10 +72,11 @@ def _body(evaluation: EvaluationData) -> Iterator[str]:
     if len(cases) > 1:
         links = (f'<a href="#case-{k}">{escape(case.title)}</a>' for k, case in enumerate(cases))
         yield f"<nav>{' · '.join(links)}</nav>"
-    if evaluation.aggregates:
+    if summaries := found[len(cases) :]:
         yield "<h2>Overall</h2>"
-        yield found[len(cases)].html()
-        yield _chart(overall(evaluation.aggregates, evaluation.reference), found[len(cases)].title)
+        yield from (table.html() for table in reversed(summaries))
+    if evaluation.aggregates:
+        yield _chart(overall(evaluation.aggregates, evaluation.reference), found[-1].title)
     for (title, keyword), line in _sweeps(evaluation).items():
         yield f"<h2>{escape(title)}</h2>"
         yield _chart(sweep_curves(line, keyword), title)
@@ -92,7 +93,7 @@ def _body(evaluation: EvaluationData) -> Iterator[str]:
 def _sweeps(evaluation: EvaluationData) -> dict[tuple[str, str], list[Case]]:
     """By title and keyword, the cases that differ in that keyword alone."""
     lines: dict[tuple[str, str], list[Case]] = {}
-    for case in evaluation.cases:
+    for case in (group[0] for group in evaluation.groups if len(group) == 1):
         for keyword in case.sweep:
             rest = [f"{key}={value}" for key, value in case.sweep.items() if key != keyword]
             title = ", ".join([f"{case.env} by {keyword}", *rest])

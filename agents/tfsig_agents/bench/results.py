@@ -31,6 +31,7 @@ class ControllerResult:
         p_value: of the paired t-test against the reference.
         score: 0 at the reference and 1 at the planner. It is None if the row is not `ranked`, or
             for the reason in the case's `no_score`.
+        warnings: all that it gave while it ran.
     """
 
     name: str
@@ -40,6 +41,7 @@ class ControllerResult:
     change: Estimate | None = None
     p_value: float | None = None
     score: float | None = None
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def episodes(self) -> list[Metrics]:
@@ -84,6 +86,7 @@ class ControllerResult:
             "ranked": self.ranked,
             "note": self.note,
             "error": self.error,
+            "warnings": self.warnings,
             "episodes": self.episodes,
             **({"runs": self.runs} if len(self.runs) > 1 else {}),
         }
@@ -91,7 +94,7 @@ class ControllerResult:
 
 @dataclass(frozen=True)
 class Case:
-    """One env at one point of the sweep.
+    """One env and scenario at one point of the sweep.
 
     Attributes:
         keywords: the env's, with `sweep`, which holds those that differ between cases.
@@ -100,6 +103,7 @@ class Case:
         baseline, planner: the two references, whether or not they were asked for.
         reference: the name of the row in `baseline`, from which changes and scores are measured.
         no_score: why the rows have no score, if they have none.
+        warnings: those that reading the env's files gave.
     """
 
     env: str
@@ -113,10 +117,17 @@ class Case:
     planner: ControllerResult | None = None
     no_score: str | None = None
     reference: str = "baseline"
+    warnings: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
         return ", ".join([self.env, *(f"{key}={value}" for key, value in self.keywords.items())])
+
+    @property
+    def doubts(self) -> list[str]:
+        """Its own warnings and its rows', the latter with their names."""
+        own = (f"{row.name}: {text}" for row in self.rows for text in row.warnings)
+        return [*self.warnings, *own]
 
     @property
     def rows(self) -> list[ControllerResult]:
@@ -220,13 +231,21 @@ class EvaluationData:
         return {row.name: row for row in self.cases[0].rows}[name]
 
     @cached_property
+    def groups(self) -> list[list[Case]]:
+        """The cases of each env and point of the sweep: one, or one for each of its scenarios."""
+        found: dict[str, list[Case]] = {}
+        for case in self.cases:
+            found.setdefault(repr((case.env, case.sweep)), []).append(case)
+        return list(found.values())
+
+    @cached_property
     def aggregates(self) -> list[Aggregate]:
         """Empty unless there are several envs or several training runs."""
         points: dict[str, list[Case]] = {}
         for case in self.cases:
             points.setdefault(repr(case.sweep), []).append(case)
         runs = max(len(row.runs) for case in self.cases for row in case.rows)
-        if len(points) == len(self.cases) and runs <= 1:
+        if len(points) == len(self.groups) and runs <= 1:
             return []
         found = [aggregate_of(name, cases) for cases in points.values() for name in self.names]
         return [aggregate for aggregate in found if aggregate.envs]
@@ -236,7 +255,13 @@ class EvaluationData:
         for case in self.cases:
             for row in case.rows:
                 for run, episodes in enumerate(row.runs):
-                    place = {"env": case.env, **case.sweep, "controller": row.name, "run": run}
+                    place = {
+                        "env": case.env,
+                        **case.sweep,
+                        "scenario_name": case.scenario,
+                        "controller": row.name,
+                        "run": run,
+                    }
                     for seed, metrics in zip(self.seeds, episodes, strict=True):
                         yield place | {"seed": seed} | metrics
 

@@ -15,22 +15,39 @@ from tfsig_agents.bench.results import (
     EvaluationError,
     in_words,
 )
+from tfsig_agents.bench.scenario_tables import by_scenario, over_scenarios
 from tfsig_agents.bench.statistics import Estimate
 from tfsig_agents.tables import Table, csv_text, escape_markdown, one_line
 
 Columns = Sequence[str] | None
 
 _USUAL_METRICS = ("mean_delay_s",)
+_MOST_DETAILED = 4
 _HEADINGS = {"mean_delay_s": "delay (s)", "stops_per_vehicle": "stops"}
 
 
 def tables(evaluation: EvaluationData, metrics: Columns = None) -> list[Table]:
-    """One table for each case, and one of the aggregates if there are any."""
+    """Those of `detailed_cases`, and then the `summaries`."""
     known = _metrics(evaluation)
     if unknown := [name for name in metrics or () if known and name not in known]:
         raise EvaluationError(f"there is no metric {unknown[0]!r}; choose from {', '.join(known)}")
     chosen = _USUAL_METRICS if metrics is None else metrics
-    found = [_case_table(case, chosen, len(evaluation.seeds)) for case in evaluation.cases]
+    cases = evaluation.cases if metrics else detailed_cases(evaluation)
+    return [_case_table(case, chosen, len(evaluation.seeds)) for case in cases] + summaries(
+        evaluation
+    )
+
+
+def detailed_cases(evaluation: EvaluationData) -> list[Case]:
+    """Those that get a table each: all but the scenarios of a long list."""
+    return [case for group in evaluation.groups if len(group) <= _MOST_DETAILED for case in group]
+
+
+def summaries(evaluation: EvaluationData) -> list[Table]:
+    """Over the scenarios of each list, and last over envs and training runs."""
+    lists = [group for group in evaluation.groups if len(group) > 1]
+    found = [by_scenario(group, len(evaluation.seeds)) for group in lists]
+    found += [over_scenarios(lists)] if lists else []
     return found + ([_aggregate_table(evaluation)] if evaluation.aggregates else [])
 
 
@@ -84,10 +101,12 @@ def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
         if round(row.caught_share, 3)
     ]
     return Table(
-        f"{case.title}: {case.unit}, mean of {episodes} episode{'s' * (episodes > 1)}",
+        f"{case.title}: {case.unit}, mean of {episodes} episode{'s' * (episodes > 1)} "
+        f"on {case.scenario}",
         header + [_HEADINGS.get(name, name) for name in metrics],
         [cells(row) for row in case.rows],
         notes + ([f"No score: {case.no_score}."] if case.no_score else []),
+        warnings=case.doubts,
     )
 
 
@@ -180,6 +199,7 @@ def _as_csv(evaluation: EvaluationData, metrics: Columns) -> str:
         | {"error": row.error, "scenario_name": case.scenario}
         | {"scenario_hash": case.scenario_hash, **origin}
         | {"reference": case.reference, "ranked": row.ranked, "note": row.note}
+        | {"warnings": "; ".join(case.warnings + row.warnings)}
         for case in evaluation.cases
         for row in case.rows
     ]

@@ -35,7 +35,7 @@ Controllers = Annotated[
         "--controller",
         "-c",
         metavar="C",
-        help="A name, a policy file, an SB3 zip, module:object or file.py:object. "
+        help="A name, a policy file, an SB3 zip, a torch file, module:object or file.py:object. "
         "Repeat it for more; by default, the env's own.",
     ),
 ]
@@ -86,6 +86,21 @@ def evaluate(
             help="What changes and scores are measured from; classical in suite-v1, else baseline.",
         ),
     ] = None,
+    wrappers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--wrapper",
+            metavar="[C=]MODULE:CALLABLE",
+            help="Wraps the env as in the training of your models, or of the controller C.",
+        ),
+    ] = None,
+    vecnormalize: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[C=]FILE|none",
+            help="The statistics of VecNormalize; by default they are looked for beside the zip.",
+        ),
+    ] = None,
 ) -> None:
     """Compare controllers on the same unseen seeds, with intervals and paired tests."""
     from rich.console import Console
@@ -102,7 +117,17 @@ def evaluate(
     paths = [*(outs or ()), *([report] if report else [])]
     unsaved: bench.EvaluationNotSaved | None = None
     if envs[0].lower().endswith(".json"):
-        if envs[1:] or controllers or runs or sets or sweeps or backend or reference:
+        if (
+            envs[1:]
+            or controllers
+            or runs
+            or sets
+            or sweeps
+            or backend
+            or reference
+            or wrappers
+            or vecnormalize
+        ):
             raise bench.EvaluationError(f"{envs[0]}: a saved result is only shown; give an env")
         evaluation = bench.Evaluation.load(envs[0])
         try:
@@ -111,7 +136,7 @@ def evaluate(
             unsaved = error
     else:
         methods = {name: name for name in controllers or ()} | _runs(runs, envs)
-        _check_spared(paths, [*methods, *pairs(sets, "--set").values()])
+        _check_spared(paths, [*methods, *pairs(sets, "--set").values(), *(vecnormalize or ())])
         sweep = {
             keyword: [value_of(keyword, value.strip()) for value in _OUTER_COMMA.split(values)]
             for keyword, values in pairs(sweeps, "--sweep").items()
@@ -133,6 +158,8 @@ def evaluate(
                     jobs=jobs,
                     scheduler=scheduler,
                     progress=update,
+                    wrapper=_by_controller(wrappers, methods, "--wrapper"),
+                    vecnormalize=_by_controller(vecnormalize, methods, "--vecnormalize"),
                 )
         except bench.EvaluationInterrupted as stop:
             advice = "Run the same command with --resume to go on."
@@ -147,12 +174,30 @@ def evaluate(
     for path in paths:
         if not (unsaved and user_path(path) in unsaved.paths):
             typer.echo(f"Wrote {path}", err=True)
+    if format != "table" or as_json:
+        for text in dict.fromkeys(text for case in evaluation.cases for text in case.doubts):
+            typer.echo(f"warning: {text}", err=True)
     for case, row in evaluation.failures:
         typer.echo(f"error: {row.name} failed on {case.title}: {row.error}", err=True)
     if unsaved:
         raise unsaved
     if evaluation.failures:
         raise typer.Exit(1)
+
+
+def _by_controller(given: list[str] | None, methods: dict[str, Any], option: str) -> Any:
+    """The value of an option for each controller: its own `NAME=VALUE`, or else the plain one."""
+    from tfsig_agents.bench import EvaluationError
+
+    own, plain = {}, []
+    for text in given or ():
+        if name := max((x for x in methods if text.startswith(f"{x}=")), key=len, default=None):
+            own[name] = text.removeprefix(f"{name}=")
+        else:
+            plain.append(text)
+    if len(set(plain)) > 1:
+        raise EvaluationError(f"{option} is given twice; say whose each is, as CONTROLLER=VALUE")
+    return dict.fromkeys(methods if plain else (), plain and plain[0]) | own or None
 
 
 def _runs(given: list[str] | None, envs: list[str]) -> dict[str, Any]:

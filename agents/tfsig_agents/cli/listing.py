@@ -39,7 +39,7 @@ def listing(
         except TFSigError:
             choices = suggestion(what, [*_KINDS, *ENV_IDS, *TRAINERS])
             raise TFSigError(f"there is no list of {what!r}; {choices}") from None
-        sections = _env(env_id)
+        sections = _env(env_id, whole=as_json)
     if as_json:
         typer.echo(json.dumps(sections, indent=1, default=str))
         return
@@ -64,8 +64,13 @@ def _envs() -> dict[str, str]:
 
 def _scenarios() -> dict[str, str]:
     from tfsig_gym.scenario import load_scenario, shipped_scenarios
+    from tfsig_gym.scenario.junctions import SETS
 
-    return {name: load_scenario(name).description for name in shipped_scenarios()}
+    found = {name: load_scenario(name).description for name in shipped_scenarios()}
+    found["junction-N"] = "A random junction for Isolated, fixed by the number N."
+    return found | {
+        name: f"The set of junction-{x[0]} to junction-{x[-1]}." for name, x in SETS.items()
+    }
 
 
 def _controllers_of(env_id: str) -> dict[str, str]:
@@ -94,26 +99,38 @@ _KINDS: dict[str, Callable[[], dict[str, Any]]] = {
 }
 
 
-def _env(env_id: str) -> Sections:
+def _env(env_id: str, whole: bool) -> Sections:
     from tfsig_agents.task import Task
 
     setting = Task(env_id).setting
-    control = setting.control
+    control, space = setting.control, str(setting.make_actions().space)
     extent = f"-1 is {control.low:g} and +1 is {control.high:g} {control.unit}".strip()
     action = [f"{control.name}: in the Box {extent}", control.description]
     return {
         "env": {
             env_id: _first_line(type(setting)),
-            "action space": str(setting.make_actions().space),
+            "action space": space if whole or len(space) < 80 else f"{space[:70]} ...]",
             "action": "; ".join(filter(None, action)),
             "objective": setting.objective.unit,
         },
-        "features": {
-            x.name: f"{x.description} (1 is {f'{x.scale:g} {x.unit}'.strip()})"
-            for x in setting.features
-        },
+        "features": _features(setting.features, whole),
         "keywords": dict(setting.keywords) | {"scenario": setting.default_scenario},
         "controllers": _controllers_of(env_id),
+    }
+
+
+def _features(features: Any, whole: bool) -> dict[str, str]:
+    """Unless `whole`, one that stands once for each slot of the action is given once."""
+    alike: dict[str, list[Any]] = {}
+    for feature in features:
+        alike.setdefault(feature.name if whole else feature.name.partition("[")[0], []).append(
+            feature
+        )
+    return {
+        (f"{name}[0 to {len(others)}]" if others else x.name): (
+            f"{x.description} (1 is {f'{x.scale:g} {x.unit}'.strip()})"
+        )
+        for name, (x, *others) in alike.items()
     }
 
 

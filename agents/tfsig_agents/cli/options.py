@@ -1,6 +1,8 @@
 """The options that several commands share, and reading their values."""
 
+import csv
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +31,7 @@ Effort = Annotated[
 ]
 
 _TEXT_KEYWORDS = ("scenario", "counts", "sumo_output")  # a file may be called 2024
+_LIST_KEYWORDS = ("scenario",)
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
@@ -56,13 +59,22 @@ def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:
 def value_of(keyword: str, text: str) -> Any:
     """A keyword's value as typed: a number, true, false, none, JSON, or else the text itself."""
     if keyword in _TEXT_KEYWORDS:
-        return text
+        return _listed(text) if keyword in _LIST_KEYWORDS else text
     for read in (lambda word: _WORDS[word.lower()], int, float, json.loads, _pair):
         try:
             return read(text)
         except (KeyError, ValueError, RecursionError):
             continue
     return text
+
+
+def _listed(text: str) -> str | list[str]:
+    """`[a, b]`, with or without quotes or brackets, unless a file has that very name."""
+    inner = text[1:-1] if (text[:1], text[-1:]) == ("[", "]") else text
+    if (inner == text and "," not in text) or os.path.exists(text):  # noqa: PTH110 (any text)
+        return text
+    names = next(csv.reader([inner], skipinitialspace=True), [])
+    return [name.strip().strip("'") for name in names if name.strip()]
 
 
 def _pair(text: str) -> Any:

@@ -41,7 +41,8 @@ Options = Annotated[
 def train(
     env: Env,
     trainer: Annotated[
-        str, typer.Option(metavar="NAME", help="A name from tfsig list, or module:Class.")
+        str,
+        typer.Option(metavar="NAME", help="A name from tfsig list, module:Class or file.py:Class."),
     ] = "stepwise-ga",
     out: Annotated[
         Path | None,
@@ -60,6 +61,10 @@ def train(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     as_json: Json = False,
+    tensorboard: Annotated[
+        bool,
+        typer.Option("--tensorboard", help="Log the curve and the metrics in DIR/tensorboard."),
+    ] = False,
 ) -> None:
     """Train a policy. Ctrl-C keeps the best one so far."""
     from tfsig_agents.env_names import find_env, short_name
@@ -84,6 +89,7 @@ def train(
         overwrite=overwrite,
         jobs=jobs,
         scheduler=scheduler,
+        tensorboard=tensorboard,
     )
     if as_json:
         path = result.path and str(result.path)
@@ -96,6 +102,8 @@ def train(
         typer.echo(
             f"  {shlex.join(['tfsig', 'eval', env, '--controller', str(result.path), *again])}"
         )
+        if tensorboard:
+            typer.echo(f"  {shlex.join(['tensorboard', '--logdir', str(folder)])}")
         if result.policy:
             typer.echo(f"  {shlex.join(['tfsig', 'explain', str(result.path)])}")
 

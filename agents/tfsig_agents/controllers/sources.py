@@ -1,20 +1,25 @@
 """From a file or an object that a user gives to a controller."""
 
-import functools
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
-
-from tfsig_agents.arguments import POLICY_FILES, policy_in
+from tfsig_agents.arguments import MODEL_ENDINGS, POLICY_FILES, policy_in
 from tfsig_agents.controllers.base import ControllerError, NamedController
+from tfsig_agents.controllers.models import (
+    TrainedModel,
+    is_network,
+    kind_of,
+    live_model,
+    model_controller,
+    space_keywords,
+)
 from tfsig_agents.controllers.user_modules import Reference
 from tfsig_agents.controllers.user_policy import user_controller
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.task import Controller, Task
-from tfsig_gym.envs.single import SignalEnv
 from tfsig_gym.errors import suggestion
 from tfsig_gym.files import user_path
 
@@ -30,7 +35,12 @@ def policy_path(text: str | os.PathLike[str]) -> Path | None:
 
 
 def locate(source: Any, names: Iterable[str]) -> Any:
-    """What a source means in any env: one of `names`, a zip's `Path`, a `Reference`, an object."""
+    """What it means in any env: one of `names`, a model's `Path`, a `Reference`, an object."""
+    if isinstance(source, TrainedModel):
+        found = locate(source.source, names)
+        if isinstance(found, str | FuzzySystem):
+            raise ControllerError(f"{source.source}: is not a model, and takes no wrapper")
+        return replace(source, source=found).located()
     if not isinstance(source, str | os.PathLike):
         return source
     names, text = list(names), os.fspath(source)
@@ -39,7 +49,7 @@ def locate(source: Any, names: Iterable[str]) -> Any:
     if text.endswith(".py"):
         raise ControllerError(f"{text}: say which object to use, as in {text}:policy")
     if text and (path := policy_path(text)):
-        return path.absolute() if path.suffix.lower() == ".zip" else FuzzySystem.load(path)
+        return path.absolute() if path.suffix.lower() in MODEL_ENDINGS else FuzzySystem.load(path)
     place, _, name = text.rpartition(":")
     if place and all(part.isidentifier() for part in name.split(".")):
         return Reference(text, Path.cwd())
@@ -47,7 +57,7 @@ def locate(source: Any, names: Iterable[str]) -> Any:
         raise ControllerError(f"{text}: there is no such file; check the path")
     raise ControllerError(
         f"no controller is called {text!r}; {suggestion(text, names)}, "
-        "or give a policy file, an SB3 zip or file.py:object"
+        "or give a policy file, an SB3 zip, a torch file or file.py:object"
     )
 
 
@@ -58,35 +68,22 @@ def controller_of(found: Any, task: Task) -> Controller:
     if isinstance(found, Controller):
         return found
     if isinstance(found, Path):
-        return _from_file(found, task)
+        found = _from_file(found)
+    if isinstance(found, TrainedModel):
+        return model_controller(found, task)
     if hasattr(found, "to_system"):
         found = found.to_system()
     if isinstance(found, FuzzySystem):
         return _fuzzy(found, task)
-    kinds = {gym.spaces.Box: "continuous", gym.spaces.Discrete: "discrete"}
-    kind = kinds.get(type(getattr(found, "action_space", None)))
-    return Controller(keywords=_space_keywords(kind, task), start=user_controller(found).start)
+    if live_model(found) is not None or is_network(found):
+        return model_controller(TrainedModel(found), task)
+    return Controller(
+        keywords=space_keywords(kind_of(found), task), start=user_controller(found).start
+    )
 
 
-def _from_file(path: Path, task: Task) -> Controller:
-    if path.suffix.lower() != ".zip":
-        return _fuzzy(FuzzySystem.load(path), task)
-    from tfsig_agents.sb3 import load_model, trained_actions
-
-    @functools.lru_cache(1)  # a model belongs to one env, whose action masks it may read
-    def loaded(env: SignalEnv) -> Any:
-        return user_controller(load_model(path, env)).start
-
-    keywords = _space_keywords(trained_actions(path), task)
-    return Controller(keywords=keywords, start=lambda env, seed: loaded(env)(env, seed))
-
-
-def _space_keywords(kind: str | None, task: Task) -> dict[str, str]:
-    """A model gets the kind of action space that it was trained on, unless the task names one."""
-    is_box = isinstance(task.setting.make_actions().space, gym.spaces.Box)
-    if kind is None or task.keywords.get("actions") or is_box == (kind == "continuous"):
-        return {}
-    return {"actions": kind}
+def _from_file(path: Path) -> Any:
+    return TrainedModel(path) if path.suffix.lower() in MODEL_ENDINGS else FuzzySystem.load(path)
 
 
 def _fuzzy(system: FuzzySystem, task: Task) -> Controller:

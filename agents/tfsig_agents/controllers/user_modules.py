@@ -83,7 +83,11 @@ def current_modules() -> Iterator[None]:
         yield
     finally:
         for name, module in list(sys.modules.items()):
-            path = None if before.get(name) is module else getattr(module, "__file__", None)
+            path = (
+                None
+                if before.get(name) is module
+                else getattr(module, "__dict__", {}).get("__file__")
+            )
             if isinstance(path, str) and path.endswith(".py") and is_users(name):
                 _imported[name] = Path(path), file_digest(path)
 

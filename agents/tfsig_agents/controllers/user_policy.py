@@ -5,7 +5,7 @@ import random
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -49,14 +49,17 @@ class _Caller:
         offered = offered | {"features": None}
         if self._predicts:
             offered |= {"state": None, "episode_start": np.ones(1, bool), "deterministic": True}
-        self._masks = getattr(env, "action_masks", None)
+        self._base = cast(SignalEnv, env.unwrapped)
+        masked = env.has_wrapper_attr("action_masks")
+        self._masks = env.get_wrapper_attr("action_masks") if masked else None
         if self._masks:
             offered["action_masks"] = None
         first = next(iter(_parameters(self._call)), None)
         self._features_only = first == "features" and not self._predicts
         self._given = {k: v for k, v in _wanted(self._call, offered).items() if k != first}
-        self._names = [feature.name for feature in env.features]
-        self._scales = np.array([feature.scale for feature in env.features], float)
+        self._names = [feature.name for feature in self._base.features]
+        self._scales = np.array([feature.scale for feature in self._base.features], float)
+        self._wrapped = env is not self._base
         self._shape = env.action_space.shape or ()
         torch = sys.modules.get("torch")
         is_module = torch and isinstance(agent, torch.nn.Module) and not self._predicts
@@ -65,7 +68,8 @@ class _Caller:
     def __call__(self, observation: Any) -> Any:
         given = self._given
         if self._features_only or "features" in given:
-            features = dict(zip(self._names, (observation * self._scales).tolist(), strict=True))
+            own = self._base.simulator.observations[0] if self._wrapped else observation
+            features = dict(zip(self._names, (own * self._scales).tolist(), strict=True))
             if self._features_only:
                 observation = features
             else:

@@ -1,23 +1,24 @@
 """Reading a Stable-Baselines3 zip without running any of it.
 
 Its `data` is JSON, in which each value that JSON cannot hold is a pickle with a description
-beside it. Only the descriptions are used, and the constants that a pickle lists.
+beside it. A pickle is only read as data; see `pickles`.
 """
 
 import base64
 import io
 import json
 import os
-import pickletools
 import re
 import zipfile
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium import spaces
 
+from tfsig_agents.sb3.pickles import attributes, numbers, read_pickle
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import read_bytes, user_path
 
@@ -34,10 +35,35 @@ def is_pickled(value: Any) -> bool:
     return isinstance(value, dict) and ":serialized:" in value
 
 
-def describe_space(space: spaces.Space[Any]) -> str:
-    """What a network must know of a space: its kind and its sizes."""
-    sizes: Any = getattr(space, "nvec", getattr(space, "n", space.shape))
-    return f"{type(space).__name__}{np.ravel(sizes).tolist()}"
+@dataclass(frozen=True)
+class Outline:
+    """What a network must know of a space: its kind and sizes, and the bounds of a Box."""
+
+    text: str
+    low: Any = None
+    high: Any = None
+
+    @classmethod
+    def of(cls, space: spaces.Space[Any]) -> "Outline":
+        sizes: Any = getattr(space, "nvec", getattr(space, "n", space.shape))
+        text = f"{type(space).__name__}{np.ravel(sizes).tolist()}"
+        return cls(text, getattr(space, "low", None), getattr(space, "high", None))
+
+    @property
+    def actions(self) -> str:
+        """The env keyword for an action space of this kind."""
+        return "continuous" if self.text.startswith("Box") else "discrete"
+
+    def same_sizes(self, other: "Outline") -> bool:
+        """One choice may be a `Discrete` or a `MultiDiscrete`."""
+        return self.text.removeprefix("Multi") == other.text.removeprefix("Multi")
+
+    def same_bounds(self, other: "Outline") -> bool:
+        pairs = (self.low, other.low), (self.high, other.high)
+        return all(a is None or b is None or np.allclose(a, b) for a, b in pairs)
+
+    def bounds(self) -> str:
+        return f"from {np.min(self.low):g} to {np.max(self.high):g}"
 
 
 class Archive:
@@ -76,28 +102,23 @@ class Archive:
 
     def policy_name(self) -> str:
         """The policy's class as `module:Class`; a class saved with its code has no such name."""
-        names = [x for x in self._constants("policy_class") if isinstance(x, str)]
-        return ":".join(names) if len(names) == 2 else "a class of its own"
+        found = self.value("policy_class")
+        return str(getattr(found, "name", "")) if isinstance(found, type) else "a class of its own"
 
-    def space(self, key: str) -> str:
-        """The space `key` of `data`, as `describe_space` gives it."""
-        saved = self.data[key]
+    def space(self, key: str) -> Outline:
+        saved, own = self.data[key], attributes(self.value(key))
         kind = re.sub(r".*\.|'>", "", str(saved.get(":type:")))
         sizes = saved.get("nvec", saved.get("n", saved.get("_shape")))
-        return f"{kind}{[int(size) for size in re.findall(r'[0-9]{1,9}', str(sizes))]}"
+        text = f"{kind}{[int(size) for size in re.findall(r'[0-9]{1,9}', str(sizes))]}"
+        return Outline(text, numbers(own.get("low")), numbers(own.get("high")))
 
-    def saw_negative_observations(self) -> bool:
-        """Whether its last observations have a negative number."""
-        if not is_pickled(self.data.get("_last_obs")):
-            return False
-        buffers = [x for x in self._constants("_last_obs") if isinstance(x, bytes | bytearray)]
-        last = max(buffers, key=len, default=b"")
-        return bool((np.frombuffer(last, np.float32, len(last) // 4) < 0).any())
-
-    def _constants(self, key: str) -> list[Any]:
+    def value(self, key: str) -> Any:
+        """A value of `data`, or None. A pickle comes as `read_pickle` gives it."""
+        saved: Any = self.data.get(key)
+        if not is_pickled(saved):
+            return saved
         try:
-            pickled = base64.b64decode(self.data[key][":serialized:"])
-            return [argument for _, argument, _ in pickletools.genops(pickled)]
+            return read_pickle(base64.b64decode(saved[":serialized:"]))
         except (ValueError, TypeError):
             raise self.damaged(f"its {key} is cut short or altered") from None
 

@@ -3,9 +3,9 @@
 import inspect
 import io
 import os
-import warnings
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,10 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize, is_vecenv_wrapped
 
-from tfsig_agents.sb3.archive import Archive, ModelError, describe_space, is_pickled
+from tfsig_agents.sb3.archive import Archive, ModelError, Outline
+from tfsig_agents.sb3.normalising import Statistics, Traces, statistics_for
+from tfsig_agents.sb3.pickles import Inert, numbers
+from tfsig_gym.errors import warn
 
 #: The only classes that a zip can make us import.
 _POLICIES = {
@@ -33,11 +36,11 @@ _POLICIES = {
     "tfsig_agents.sb3.fuzzy_actor:FuzzyActorCriticPolicy",
 }
 _CLASSES = {
-    str(cls): cls
+    f"{cls.__module__}:{cls.__name__}": cls
     for cls in (*vars(torch.nn.modules.activation).values(), torch.nn.Identity, FlattenExtractor)
     if isinstance(cls, type) and issubclass(cls, torch.nn.Module)
 }
-_NOT_NEEDED = (":type:", ":serialized:", "optimizer_class", "optimizer_kwargs")
+_NOT_NEEDED = {"optimizer_class", "optimizer_kwargs"}
 
 
 class LoadedModel:
@@ -46,12 +49,19 @@ class LoadedModel:
     Attributes:
         policy: the Stable-Baselines3 policy, a torch module.
         action_space, actions: the space, and the env keyword, that it was trained with.
+        env, path: what it was loaded for, and from.
+        statistics: by which it normalises observations, if it was given them.
     """
 
     def __init__(self, policy: BasePolicy, masks: Callable[[], Any] | None = None) -> None:
         self.policy, self.action_space = policy, policy.action_space
         self.actions = "continuous" if isinstance(policy.action_space, spaces.Box) else "discrete"
         self._masks = masks
+        self.observation_space = policy.observation_space
+        self.traces = Traces(Outline.of(policy.observation_space))
+        self.statistics: Statistics | None = None
+        self.env: Any = None
+        self.path: Path | None = None
 
     def predict(
         self,
@@ -62,27 +72,46 @@ class LoadedModel:
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
         """The action and a recurrent policy's state. Masks default to those of the loader's env."""
+        seen = self.statistics.apply(observation) if self.statistics else observation
         more = {}
         if self._masks is not None:
             more["action_masks"] = self._masks() if action_masks is None else action_masks
-        return self.policy.predict(observation, state, episode_start, deterministic, **more)
+        return self.policy.predict(seen, state, episode_start, deterministic, **more)
 
 
 def trained_actions(path: str | os.PathLike[str]) -> str:
     """The env keyword `actions` that a zip needs: "continuous" or "discrete"."""
-    return _actions(Archive(path).space("action_space"))
+    return Archive(path).space("action_space").actions
 
 
-def load_model(path: str | os.PathLike[str], env: Any, *, trust: bool = False) -> LoadedModel:
+def load_model(
+    path: str | os.PathLike[str], env: Any, *, trust: bool = False, vecnormalize: Any = None
+) -> LoadedModel:
     """Load the policy of any algorithm for `env`: a single env, a vector env or a `VecEnv`.
 
     Nothing in the file is unpickled or run, so a policy with classes of its own is refused. With
     `trust` the file is unpickled, which runs whatever code its author put there.
+
+    The model takes observations as `env` gives them. With `vecnormalize`, the file that
+    `VecNormalize.save` wrote, it normalises them first; False says that there is none.
     """
     archive = Archive(path)
-    observations = getattr(env, "single_observation_space", env.observation_space)
-    actions = getattr(env, "single_action_space", env.action_space)
-    _check_spaces(archive, describe_space(observations), describe_space(actions))
+    model = rebuilt(archive, env, trust)
+    normalised = isinstance(env, VecEnv) and is_vecenv_wrapped(env, VecNormalize)
+    if vecnormalize is not None:
+        model.statistics = statistics_for(str(path), model.traces, archive.path, vecnormalize)
+    elif model.traces.normalised and not normalised:
+        warn(
+            f"{archive.path}: was trained on normalised observations, whose statistics are not in "
+            "the zip, so it will act wrongly here; give load_model their file as vecnormalize="
+        )
+    return model
+
+
+def rebuilt(archive: Archive, env: Any, trust: bool = False) -> LoadedModel:
+    observations, actions = spaces_of(env)
+    saved = archive.space("observation_space"), archive.space("action_space")
+    check_spaces(str(archive.path), *saved, env)
     cls, keywords = _unpickled_recipe(archive) if trust else _recipe(archive)
     if issubclass(cls, ActorCriticPolicy) and archive.data.get("use_sde"):
         keywords["use_sde"] = True
@@ -95,36 +124,40 @@ def load_model(path: str | os.PathLike[str], env: Any, *, trust: bool = False) -
         reason = " ".join(str(cause).split())[:300]
         raise archive.damaged(f"its policy cannot be rebuilt: {reason}") from None
     policy.set_training_mode(False)
-
-    normalised = isinstance(env, VecEnv) and is_vecenv_wrapped(env, VecNormalize)
-    if not normalised and (observations.low >= 0).all() and archive.saw_negative_observations():
-        warnings.warn(
-            f"{archive.path}: was trained on normalised observations, whose statistics are not in "
-            "the zip, so it will act wrongly here; give it an env wrapped by VecNormalize.load",
-            stacklevel=2,
-        )
     takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
-    return LoadedModel(policy, _masks_of(env) if takes_masks else None)
+    model = LoadedModel(policy, _masks_of(env) if takes_masks else None)
+    model.env, model.path, model.traces = env, archive.path, Traces.in_zip(archive)
+    return model
 
 
-def _actions(space: str) -> str:
-    return "continuous" if space.startswith("Box") else "discrete"
+def spaces_of(env: Any) -> tuple[Any, Any]:
+    """One row's."""
+    observations = getattr(env, "single_observation_space", env.observation_space)
+    return observations, getattr(env, "single_action_space", env.action_space)
 
 
-def _check_spaces(archive: Archive, observations: str, actions: str) -> None:
-    mend = "use the env id and scenario that it was trained on"
-    if (saved := archive.space("observation_space")) != observations:
+def check_spaces(name: str, observations: Outline, actions: Outline, env: Any) -> None:
+    """Raise unless the env has the spaces of the model `name`."""
+    gives, takes = map(Outline.of, spaces_of(env))
+    wrapper = "give the wrapper that it was trained under, as --wrapper module:callable or wrapper="
+    mend = f"use the env id and scenario that it was trained on, and {wrapper}"
+    if observations.text != gives.text:
         raise ModelError(
-            f"{archive.path}: takes the observations {saved}, and this env gives {observations}; "
-            f"{mend}"
+            f"{name}: takes the observations {observations.text}, and this env gives {gives.text}; "
+            f"{mend} (frame stacking is one)"
         )
-    saved = archive.space("action_space")
-    if saved.removeprefix("Multi") != actions.removeprefix("Multi"):  # one choice, in either form
-        if _actions(saved) != _actions(actions):
-            mend = f'make the env with actions="{_actions(saved)}"'
+    if not actions.same_sizes(takes):
+        if actions.actions != takes.actions:
+            mend = f'make the env with actions="{actions.actions}"'
         raise ModelError(
-            f"{archive.path}: gives the actions {saved}, and this env takes {actions}; {mend}"
+            f"{name}: gives the actions {actions.text}, and this env takes {takes.text}; {mend}"
         )
+    for what, saved, here in (("observations", observations, gives), ("actions", actions, takes)):
+        if not saved.same_bounds(here):
+            raise ModelError(
+                f"{name}: was trained with other bounds on its {what}, {saved.bounds()}, than "
+                f"this env's, {here.bounds()}; {wrapper}"
+            )
 
 
 def _recipe(archive: Archive) -> tuple[type[BasePolicy], dict[str, Any]]:
@@ -143,16 +176,31 @@ def _recipe(archive: Archive) -> tuple[type[BasePolicy], dict[str, Any]]:
         cls = getattr(import_module(module), attribute)
     except ImportError:
         raise ModelError(f"{archive.path}: needs sb3-contrib; pip install sb3-contrib") from None
-    saved = archive.data.get("policy_kwargs") or {}
+    saved = archive.value("policy_kwargs") or {}
     if not isinstance(saved, dict):
         raise archive.damaged("its policy_kwargs are not a mapping")
-    keywords = {key: value for key, value in saved.items() if key not in _NOT_NEEDED}
-    for key, value in keywords.items():
-        if is_pickled(saved) and isinstance(value, str):
-            if value not in _CLASSES:
-                raise refusal(f"its {key} is {value[:100]}")
-            keywords[key] = _CLASSES[value]
+    keywords = {}
+    for key in saved.keys() - _NOT_NEEDED:
+        try:
+            keywords[key] = _plain(saved[key])
+        except (KeyError, RecursionError):
+            raise refusal(
+                f"its {key} is {str(archive.data['policy_kwargs'].get(key))[:100]}"
+            ) from None
     return cls, keywords
+
+
+def _plain(value: Any) -> Any:
+    """A keyword with Python's numbers and the real classes. Raises KeyError for any other."""
+    if isinstance(value, list | tuple):
+        return type(value)(map(_plain, value))
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Inert):
+        if (array := numbers(value)) is None:
+            raise KeyError(value.name)
+        return array.tolist()
+    return _CLASSES[getattr(value, "name", "")] if isinstance(value, type) else value
 
 
 def _unpickled_recipe(archive: Archive) -> tuple[type[BasePolicy], dict[str, Any]]:

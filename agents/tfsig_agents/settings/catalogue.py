@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from tfsig_agents.arguments import MODEL_ENDINGS
 from tfsig_agents.controllers.base import ControllerError, NamedController
 from tfsig_agents.controllers.classical import CLASSICAL, best_classical
 from tfsig_agents.controllers.planner import Search, searching
@@ -67,11 +68,19 @@ def resolve(source: Any, task: Task) -> Controller:
     """The controller for a task, ready for `task.run`, or for `task.make` and `task.play`.
 
     Args:
-        source: a name in `named_controllers`; a policy file, an SB3 zip or a run's folder;
+        source: a name in `named_controllers`; a policy or model file, or a run's folder;
             `module:object` or `file.py:object`; a fuzzy policy; or what `user_controller` takes.
     """
     named = named_controllers(task.env_id)
     found = locate(source, named)
+    if (
+        isinstance(found, str)
+        and task.parts[1:]
+        and found not in (*shipped_policies(task.env_id), "random")
+    ):
+        raise ControllerError(
+            f"{found} is tuned for one scenario at a time; use evaluate, or each of task.parts"
+        )
     if isinstance(found, Reference):
         found = found.load()
     return controller_of(named.get(found, found) if isinstance(found, str) else found, task)
@@ -86,7 +95,7 @@ def find_policy(source: str, env: str | None = None) -> FuzzySystem:
             f"the env ships {', '.join(shipped) or 'none'}" if env else "a shipped one needs --env"
         )
         raise ControllerError(f"{source}: there is no such policy file; check the path ({known})")
-    if path.suffix.lower() == ".zip":
+    if path.suffix.lower() in MODEL_ENDINGS:
         raise ControllerError(f"{path}: is a neural network, which has no rules; give a .json file")
     return FuzzySystem.load(path)
 

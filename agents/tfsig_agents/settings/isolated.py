@@ -124,6 +124,28 @@ def starting_rules() -> FuzzySystem:
     return written_policy(ENV_ID, ramps, EXTENSIONS_S, EXTENSION_RULES)
 
 
+def rules_for_any_junction() -> FuzzySystem:
+    """A start for training on many junctions: no rule names a stage or a class of vehicle."""
+    ramps: Ramps = {
+        "green_at_line_pcu": {"high": (0.5, 3), "low": (1.5, 0)},
+        "green_queue_pcu": {"long": (0, 4)},
+        "green_pcu": {"heavy": (2, 25), "light": (6, 0)},
+        "red_queue_pcu": {"long": (5, 80), "short": (10, 0)},
+        "green_s": {"long": (15, 90)},
+    }
+    rules = [
+        "green_at_line_pcu is high: extend",
+        "green_queue_pcu is long: extend",
+        "green_pcu is heavy: extend",
+        "red_queue_pcu is short: extend",
+        "green_at_line_pcu is low: end",
+        "green_pcu is light: end",
+        "red_queue_pcu is long: end",
+        "green_s is long: end",
+    ]
+    return written_policy(ENV_ID, ramps, EXTENSIONS_S, rules)
+
+
 def _search(task: Task) -> Search:
     return Search(ending_or_extending(task, 2), ("stage", "green_s"), width=12)
 

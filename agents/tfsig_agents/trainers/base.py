@@ -4,10 +4,13 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Annotated, Any, ClassVar, NamedTuple
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeGuard
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
+from tfsig_agents.controllers.base import ControllerError
+from tfsig_agents.controllers.user_modules import Reference
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.run import Run
 from tfsig_gym.errors import suggestion
@@ -96,16 +99,27 @@ class Trainer(ABC):
         """Offer policies to `run` until its budget is spent or nothing more is gained."""
 
 
+def is_file_reference(trainer: Any) -> TypeGuard[str]:
+    return isinstance(trainer, str) and trainer.rpartition(":")[0].endswith(".py")
+
+
 def find_trainer(trainer: str | type[Trainer]) -> type[Trainer]:
-    """The class for a name in `TRAINERS` or a `module:Class`. A class is returned as it is."""
+    """The class for a name in `TRAINERS`, `module:Class` or `file.py:Class`, or itself."""
     found: Any = trainer
-    if isinstance(trainer, str):
+    if is_file_reference(trainer):
+        try:
+            found = Reference(trainer, Path.cwd()).load()
+        except ControllerError as error:
+            raise TrainingError(str(error)) from error.__cause__
+    elif isinstance(trainer, str):
+        if trainer.endswith(".py"):
+            raise TrainingError(f"{trainer}: say which class to use, as in {trainer}:MyTrainer")
         target = TRAINERS[trainer].target if trainer in TRAINERS else trainer
         module, _, name = target.rpartition(":")
         if not module or module.startswith("."):
             raise TrainingError(
                 f"no trainer is called {trainer!r}; {suggestion(trainer, TRAINERS)}, "
-                "or module:Class"
+                "or module:Class or file.py:Class"
             )
         try:
             found = getattr(import_module(module), name, None)

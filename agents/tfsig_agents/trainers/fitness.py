@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Sequence
 from multiprocessing.util import Finalize
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +24,16 @@ _NO_RULE = -1e12  # an output that no rule gives
 
 
 class Costs(NamedTuple):
-    """The objective of some episodes, and the CPU time that they took in all and in the env."""
+    """The objective of some episodes, and the CPU time that they took in all and in the env.
+
+    Attributes:
+        episodes: their metrics, if they are those of one policy.
+    """
 
     values: NDArray[np.float64]
     cpu_seconds: float
     simulator_seconds: float
+    episodes: Sequence[Any] = ()
 
 
 class _Batch(NamedTuple):
@@ -36,6 +42,7 @@ class _Batch(NamedTuple):
     population: Population
     members: NDArray[np.int64]  # of each row
     seeds: list[int]
+    with_metrics: bool
 
 
 def population_costs(
@@ -53,9 +60,18 @@ def population_costs(
         members, columns = np.divmod(part, len(seeds))
         some = population if count == 1 else population.take(slice(members[0], members[-1] + 1))
         own = [seeds[k] for k in columns]
-        batches.append(_Batch(task, task.digest, some, members - members[0], own))
-    values, cpu, simulator = zip(*workers.map(_play, batches), strict=True)
-    return Costs(np.concatenate(values).reshape(len(population), -1), sum(cpu), sum(simulator))
+        batches.append(
+            _Batch(task, task.digest, some, members - members[0], own, len(population) == 1)
+        )
+    values, cpu, simulator, metrics = zip(*workers.map(_play, batches), strict=True)
+    costs = np.concatenate(values).reshape(len(population), -1)
+    return Costs(costs, sum(cpu), sum(simulator), [x for own in metrics for x in own])
+
+
+def mean_metrics(episodes: Sequence[Any]) -> dict[str, float]:
+    """Each over the episodes that have it."""
+    names = dict.fromkeys(name for x in episodes for name in x if name != "scenario")
+    return {name: fmean(x[name] for x in episodes if name in x) for name in names}
 
 
 def no_rule_share(task: Task, policy: FuzzySystem, seeds: list[int]) -> float:
@@ -100,7 +116,8 @@ def _play(batch: _Batch) -> Costs:
         if finished := int(np.count_nonzero(truncated)):
             members[truncated] = -1
     share, cpu = inside / (clock() - first), time.thread_time() - started
-    return Costs(costs, cpu, share * cpu)
+    episodes = env.metrics() if batch.with_metrics and hasattr(env, "metrics") else ()
+    return Costs(costs, cpu, share * cpu, episodes)
 
 
 class _KeptEnvs(threading.local):

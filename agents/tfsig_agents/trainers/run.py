@@ -3,26 +3,29 @@
 import copy
 import time
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_agents.arguments import POLICY_FILES
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.seeds import training_seeds
 from tfsig_agents.task import Task
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, write_checkpoint
 from tfsig_agents.trainers.errors import TrainingError
-from tfsig_agents.trainers.fitness import no_rule_share, population_costs
+from tfsig_agents.trainers.fitness import mean_metrics, no_rule_share, population_costs
 from tfsig_agents.trainers.records import POLICY, START, Progress, TrainingResult
 from tfsig_agents.workers import Workers
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.files import write_atomic
 from tfsig_gym.scenario import Site
+
+Policy = TypeVar("Policy")
 
 _SAVE_EVERY_S = 5.0
 _GAPS = 0  # in the journal, the mark of `count_gaps`
@@ -59,6 +62,7 @@ class Run:
         seed, rng: the run's seed, and the generator for all of the trainer's random numbers.
         budget, episodes: how many episodes may be simulated, and how many have been.
         validation_seeds: the seeds on which policies are compared; never train on them.
+        best_metrics: the best policy's means on those, unless it is from before a resume.
         state: what the trainer last gave to `save_state` if this run is resumed, or else None.
     """
 
@@ -81,7 +85,7 @@ class Run:
         setting = getattr(env, "setting", None)
         self.usual_state_model: int = getattr(setting, "usual_state_model", 1)
         self.steady = isinstance(getattr(setting, "site", None), Site) and not (
-            env.setting.varied_factors or env.setting.keywords.demand_noise
+            env.setting.varied_factors or env.setting.keywords.demand_noise or env.settings[1:]
         )
         self._stressed: Task | None = None
         self.given = start if isinstance(start, FuzzySystem) else None
@@ -93,6 +97,10 @@ class Run:
         self.validation_seeds = self.seeds(min(max(self.budget // 20, 1), _MOST_VALIDATION_SEEDS))
         self.episodes = 0
         self.state: Any = None
+        self.best_metrics: dict[str, float] = {}
+        self._metrics: dict[str, float] = {}  # of the last validation
+        #: Each gets the new points of the curve, and not those that a resumed run replays.
+        self.observers: list[Callable[[Progress], None]] = []
 
         self._setup, self._workers, self._out, self._progress = setup, workers, out, progress
         self._replaces = list(replaces)
@@ -148,11 +156,23 @@ class Run:
         # Rounded, so that the last digit of a linear algebra library does not bar a resume.
         mark = zlib.crc32(population.corners.astype(np.float32).tobytes())
         mark = zlib.crc32(population.consequents.tobytes() + repr(list(seeds)).encode(), mark)
-        if self._replayed == len(self._journal):
+
+        def simulate() -> NDArray[np.float64]:
             result = population_costs(task, population, seeds, self._workers)
             self._cpu_offset += 0 if self._workers.local else result.cpu_seconds
             self._simulator_seconds += result.simulator_seconds
-            self._journal.append((mark, result.values.mean(1)))
+            self._metrics = mean_metrics(result.episodes)
+            return result.values.mean(1)
+
+        return self._journalled(mark, simulate, len(population) * len(seeds))
+
+    def _journalled(
+        self, mark: int, simulate: Callable[[], NDArray[np.float64]], episodes: int
+    ) -> NDArray[np.float64]:
+        """The result from the checkpoint, as long as a resumed trainer is being replayed."""
+        self._metrics = {}
+        if self._replayed == len(self._journal):
+            self._journal.append((mark, simulate()))
         recorded, values = self._journal[self._replayed]
         if recorded != mark:
             raise TrainingError(
@@ -160,10 +180,10 @@ class Run:
                 "written; train into a new folder, with this one's policy as the start"
             )
         self._replayed += 1
-        self.spend(len(population) * len(seeds))
+        self.spend(episodes)
         return values.copy()
 
-    def begin(self, policy: FuzzySystem) -> FuzzySystem:
+    def begin(self, policy: Policy) -> Policy:
         """Validate the policy that training starts from, and return it. Call this first."""
         if self._first is None:
             if self.given is not None:
@@ -172,8 +192,15 @@ class Run:
             self.report("start")
         return policy
 
-    def offer(self, policy: FuzzySystem) -> float:
-        """Validate a policy, keep it if it is the best so far, and return its cost."""
+    def offer(self, policy: Any) -> float:
+        """Validate a policy, keep it if it is the best so far, and return its cost.
+
+        It is a `FuzzySystem`, or a torch module from a batch of observations to actions, or to a
+        score for each discrete action. A module is copied, and saved by `torch.export`.
+        """
+        policy = policy.to_system() if hasattr(policy, "to_system") else policy
+        if not isinstance(policy, FuzzySystem):
+            return self._offer_network(policy)
         if self._best is not None and policy == self._best.policy:
             return self._best.rank
         (cost,) = self.costs(Population(policy), self.validation_seeds).tolist()
@@ -185,8 +212,25 @@ class Run:
                 self._keep(Best(own, POLICY, policy, cost))
         return cost
 
-    def offer_file(self, name: str, content: bytes, cost: float) -> None:
-        """As `offer`, for a policy that is not fuzzy and that the trainer has validated itself."""
+    def _offer_network(self, module: Any) -> float:
+        from tfsig_agents.trainers.neural import NETWORK, Offered
+
+        offered, seeds = Offered(module, self.task), self.validation_seeds
+
+        def simulate() -> NDArray[np.float64]:
+            self._metrics = offered.validate(seeds)
+            return np.array([self._metrics["objective"]])
+
+        cost: float = self._journalled(offered.mark, simulate, len(seeds)).item()
+        if cost < self.best_cost:
+            self._keep(Best(cost, NETWORK, offered.content()))
+        return cost
+
+    def offer_file(
+        self, name: str, content: bytes, cost: float, metrics: Mapping[str, float] | None = None
+    ) -> None:
+        """As `offer`, for a policy's file that the trainer has validated itself."""
+        self._metrics = dict(metrics or {})
         self._keep(Best(float(cost), name, content))
 
     def spend(self, episodes: int) -> None:
@@ -202,6 +246,8 @@ class Run:
         self._curve.append(Progress(self.episodes, self.budget, cpu, stage, cost, best))
         if time.monotonic() > self._saved_at + _SAVE_EVERY_S:
             self.save()
+        for observe in () if earlier else self.observers:
+            observe(self._curve[-1])
         if self._progress is not None:
             self._progress(self._curve[-1])
 
@@ -261,6 +307,9 @@ class Run:
             self._best.policy.save(self._out / POLICY)
         else:
             write_atomic(self._out / self._best.name, self._best.policy)
+        for name in POLICY_FILES:  # a folder means its first policy file
+            if name != self._best.name:
+                (self._out / name).unlink(missing_ok=True)
         if result.start is not None:
             result.start.save(self._out / START)
         result.save(self._out)
@@ -270,7 +319,7 @@ class Run:
     def _keep(self, candidate: Best) -> None:
         self._first = self._first or candidate
         if candidate.rank < self.best_cost:
-            self._best = candidate
+            self._best, self.best_metrics = candidate, self._metrics
 
     def _cpu_seconds(self) -> float:
         return round(time.process_time() + self._cpu_offset, 3)

@@ -14,9 +14,13 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from tfsig_agents.env_names import spec_of
-from tfsig_agents.sb3 import load_model, trained_actions
+from tfsig_agents.sb3 import trained_actions
+from tfsig_agents.sb3.archive import Archive
+from tfsig_agents.sb3.loading import rebuilt
+from tfsig_agents.sb3.normalising import statistics_for
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import batch_rows
+from tfsig_agents.trainers.neural import validate
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_loop import SB3Trainer, env_keywords
 
@@ -48,20 +52,14 @@ class NeuralTrainer(SB3Trainer):
         run.report("start")
 
     def offer(self, run: Run, model: Any) -> None:
-        seeds = run.validation_seeds
-        rows = 1 if run.task.on_sumo else len(seeds)
-
         def act(observations: NDArray[np.float32]) -> Any:
             return model.policy.predict(observations, deterministic=True)[0]
 
-        total = 0.0
-        with closing(self._make(run, rows)) as env:
-            for first in range(0, len(seeds), rows):
-                total -= sum(r.sum() for _, r in _play(env, act, seeds[first : first + rows]))
-        run.spend(len(seeds))
+        metrics = validate(run.task, act, run.validation_seeds, self.actions(run))
+        run.spend(len(run.validation_seeds))
         file = io.BytesIO()
-        model.save(file)
-        run.offer_file(_ZIP, file.getvalue(), total / len(seeds))
+        model.save(file, exclude=["_last_original_obs"])  # or it would look normalised
+        run.offer_file(_ZIP, file.getvalue(), metrics["objective"], metrics)
 
     def _make(self, run: Run, rows: int, actions: str | None = None) -> Any:
         keywords = env_keywords(run, rows, actions or self.actions(run))
@@ -80,13 +78,20 @@ class NeuralTrainer(SB3Trainer):
                 f'{run.start_zip}: has discrete actions; leave out actions="continuous"'
             )
         with closing(self._make(run, 1, kind)) as probe:
-            teacher = load_model(run.start_zip, probe).policy
-        if same_actions and type(teacher) is type(policy) and repr(teacher) == repr(policy):
+            loaded = rebuilt(Archive(run.start_zip), probe)
+        teacher = loaded.policy
+        statistics = statistics_for(str(run.start_zip), loaded.traces, run.start_zip, None)
+        if (
+            same_actions
+            and statistics.mean is None
+            and type(teacher) is type(policy)
+            and repr(teacher) == repr(policy)
+        ):
             policy.load_state_dict(teacher.state_dict())
             return
 
         def act(observations: NDArray[np.float32]) -> Any:
-            actions = teacher.predict(observations, deterministic=True)[0]
+            actions = teacher.predict(statistics.apply(observations), deterministic=True)[0]
             return actions if same_actions else env.unwrapped.to_action(actions)
 
         self._imitate(run, policy, env, act)

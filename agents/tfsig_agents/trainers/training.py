@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -11,11 +12,11 @@ from typing import Any
 
 from gymnasium.error import Error as GymnasiumError
 
-from tfsig_agents.arguments import POLICY_FILES, policy_in, whole, writable_folder
+from tfsig_agents.arguments import NETWORK_ENDINGS, POLICY_FILES, policy_in, whole, writable_folder
 from tfsig_agents.fuzzy.binding import locate
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.task import Task
-from tfsig_agents.trainers.base import TRAINERS, Trainer, find_trainer
+from tfsig_agents.trainers.base import TRAINERS, Trainer, find_trainer, is_file_reference
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, read_checkpoint
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.fitness import release_envs
@@ -29,7 +30,9 @@ from tfsig_agents.trainers.records import (
     TrainingResult,
 )
 from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.tensorboard_log import TensorBoardLog, writer_class
 from tfsig_agents.workers import Workers
+from tfsig_gym.digests import is_users
 from tfsig_gym.files import locked, read_bytes
 
 _RUN_FILES = (CHECKPOINT, *POLICY_FILES, START, RECORD, CURVE)
@@ -59,12 +62,13 @@ def train(
     progress: Callable[[Progress], None] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    tensorboard: bool = False,
 ) -> TrainingResult:
     """Train a policy, and return the best one on the run's validation seeds.
 
     Args:
         env_id: any of the `TFSig-` ids.
-        trainer: a name in `TRAINERS`, a `module:Class`, or a `Trainer` class.
+        trainer: a name in `TRAINERS`, a `module:Class` or `file.py:Class`, or a `Trainer` class.
         out: the folder for the policy, the record and the checkpoint; None writes nothing.
         seed: fixes the whole run, whatever the number of workers.
         keywords: for the env, such as `backend` and `demand_scale`.
@@ -76,18 +80,21 @@ def train(
         progress: called with each new point of the learning curve.
         resume: continue the run in `out`, if there is one. It must have the same setup.
         overwrite: replace the run in `out`, if there is one.
+        tensorboard: log the curve and the best policy's metrics in `out`/tensorboard.
 
     Raises:
         TrainingInterrupted: on Ctrl-C, with the best policy so far saved.
     """
     cls = find_trainer(trainer)
     algorithm = cls(options)
+    if tensorboard and (writer_class() and out is None):
+        raise TrainingError("tensorboard needs a folder to log into; give out")
     task = Task(env_id, dict(keywords or {})).loaded()
     start = _read_start(start, cls)
     setup = {
         "env": env_id,
         "keywords": task.keywords,
-        "trainer": _name_of(cls),
+        "trainer": Path(trainer).name if is_file_reference(trainer) else _name_of(cls),
         "settings": dataclasses.asdict(algorithm.settings),
         "seed": whole(TrainingError, "seed", seed, 0),
         "budget": whole(
@@ -101,7 +108,8 @@ def train(
         raise TrainingError(f"{env_id}: {error}") from None
     with closing(probe):
         env = probe.unwrapped
-        setup["scenario"] = _digest(getattr(env, "scenario", None))
+        several = [x.site.scenario for x in getattr(env, "settings", ())]
+        setup["scenario"] = _digest(several if several[1:] else getattr(env, "scenario", None))
     if code := task.users_code:
         setup["code"] = code
     if isinstance(start, FuzzySystem):
@@ -124,6 +132,12 @@ def train(
             _check_same(folder, checkpoint["setup"], setup)
         workers = stack.enter_context(Workers(jobs, scheduler))
         run = Run(task, env, setup, start, workers, folder, progress, checkpoint, replaces)
+        if folder and tensorboard:
+            log = stack.enter_context(closing(TensorBoardLog(run, folder, bool(checkpoint))))
+            run.observers.append(log)
+        if is_users(cls.__module__) and (torch := sys.modules.get("torch")):
+            stack.enter_context(torch.random.fork_rng(devices=[]))
+            torch.manual_seed(setup["seed"] % 2**63)
         try:
             algorithm.train(run)
             run.count_gaps()
@@ -170,6 +184,8 @@ def _read_start(start: Any, cls: type[Trainer]) -> FuzzySystem | Path | None:
     path = Path(start)
     if path.is_dir():
         path = policy_in(path) or path / POLICY
+    if path.suffix.lower() in NETWORK_ENDINGS:
+        raise TrainingError(f"{path}: a run starts from a fuzzy policy or a zip, not a torch file")
     if path.suffix.lower() != ".zip":
         return FuzzySystem.load(path)
     if not cls.starts_from_zip:
