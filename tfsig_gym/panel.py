@@ -46,8 +46,12 @@ NOTHING, RESET, RUN, SURVEY, TALLY = range(5)
 
 #: The length of the presence detector at each stop line.
 AT_LINE_M = 14.0
+#: How far from the stop line traffic is near it.
+NEAR_M = 50.0
 #: A vehicle slower than this share of the free speed is queued.
 QUEUED_BELOW = 0.5
+#: After standing for this long a vehicle is stuck. It is when SUMO would teleport it by default.
+STUCK_S = 300.0
 
 
 class Light(Block):
@@ -71,6 +75,7 @@ class Detector(Block):
     motorcycles: float = 0.0
     queued_cars: float = 0.0
     queued_motorcycles: float = 0.0
+    near_pcu: float = 0.0  # within NEAR_M; only if the setting `wants` it
 
 
 class Kerb(Block):
@@ -81,12 +86,20 @@ class Kerb(Block):
     empty_at_s: float = 0.0  # when those who are crossing will be across, at their own speeds
 
 
+class Shown(Block):
+    """The stage of a junction that has green, or had it last."""
+
+    stage: int = 0
+    stage_since: int = 0
+
+
 class Panel(Block):
     """The lights and detectors of a site, numbered as its groups, lanes and crossings."""
 
     lights: list[Light]
     detectors: list[Detector]
     kerbs: list[Kerb]
+    junctions: list[Shown] = field(default_factory=list)
     tick: int = 0
     wake: int = 0  # the tick at which the logic next runs
     surveyed: int = -1  # the tick of the last survey
@@ -126,3 +139,12 @@ class Totals(Block):
     stopped_delay_s: float = 0.0  # the part of the vehicles' delay that they spend queued
     pedestrians_started: float = 0.0
     pedestrians_caught: float = 0.0  # still crossing when a conflicting green started
+    # Only on backends with single vehicles, and if the setting `wants` trips or emissions.
+    travel_s: float = 0.0  # on the road and waiting to enter it
+    stuck: float = 0.0  # vehicles that have stood for STUCK_S on end
+    teleported: float = 0.0
+    dropped: float = 0.0  # vehicles that waited to enter, and were given up
+    emergencies: float = 0.0  # vehicles of that class
+    emergency_delay_s: float = 0.0
+    fuel_kg: float = 0.0
+    co2_kg: float = 0.0

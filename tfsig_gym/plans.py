@@ -26,7 +26,7 @@ def least_green_s(site: SignalSite, junction: Node, stage: int) -> float:
     walks = [
         site.ticks(signals.walk_s) + site.ticks(site.clearance_s(g)) for g in groups if g.pedestrian
     ]
-    return max([site.ticks(signals.min_green_s), *walks]) * site.scenario.step_s
+    return max([site.ticks(site.green_limits_s(junction, stage)[0]), *walks]) * site.scenario.step_s
 
 
 def webster_plans(
@@ -42,7 +42,7 @@ def webster_plans(
     pairs = list(zip(site.junctions, ratios, strict=True))
     greens = [_greens(site, j, y, webster_cycle_s(_lost_s(site, j), y)) for j, y in pairs]
     if common_cycle:
-        changes = [len(j.stages) * change_ticks(site, j) for j in site.junctions]
+        changes = [cycle_change_ticks(site, j) for j in site.junctions]
         cycle = max(sum(own) + change for own, change in zip(greens, changes, strict=True))
         greens = [_greens(site, j, y, cycle * site.scenario.step_s) for j, y in pairs]
         for own, change, junction in zip(greens, changes, site.junctions, strict=True):
@@ -62,8 +62,15 @@ def site_plans(site: SignalSite, demand_scale: DemandScale = 1.0) -> dict[str, P
 
 
 def change_ticks(site: SignalSite, junction: Node) -> int:
-    """The yellow and all-red between two greens."""
-    return site.ticks(site.scenario.signals.yellow_s) + site.ticks(junction.all_red_s)
+    """The yellow and all-red between two greens; their mean over a cycle, where they differ."""
+    return round(cycle_change_ticks(site, junction) / len(junction.stages))
+
+
+def cycle_change_ticks(site: SignalSite, junction: Node) -> int:
+    """All the yellows and all-reds of a cycle through the stages in order."""
+    stages = range(len(junction.stages))
+    changes = (site.change(junction, stage, (stage + 1) % len(stages)) for stage in stages)
+    return sum(site.ticks(seconds) for change in changes for seconds in change)
 
 
 def _green_loss_s(site: SignalSite) -> float:
@@ -72,7 +79,7 @@ def _green_loss_s(site: SignalSite) -> float:
 
 
 def _lost_s(site: SignalSite, junction: Node) -> float:
-    change_s = change_ticks(site, junction) * site.scenario.step_s
+    change_s = cycle_change_ticks(site, junction) / len(junction.stages) * site.scenario.step_s
     return len(junction.stages) * (change_s + _green_loss_s(site))
 
 

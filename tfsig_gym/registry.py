@@ -30,7 +30,7 @@ _LATER = {
     "TFSig-LeftTurnPair-v1": "kingston-pike-v1",
     "TFSig-Pedestrian-v1": "pedestrian-v1",
 }
-ENV_IDS = (*_SETTINGS, *_LATER)
+ENV_IDS = (*_SETTINGS, *_LATER, "TFSig-Network-v1")
 #: The ids that one name stands for. `all` is every setting at its first version.
 SUITES = {"all": tuple(_SETTINGS), "suite-v1": ("TFSig-Isolated-v0", *_LATER)}
 
@@ -82,3 +82,10 @@ for _id, _setting in _SETTINGS.items():
 for _id, _scenario in _LATER.items():
     _class = f"tfsig_gym.envs.{_SETTINGS[_id.replace('-v1', '-v0')]}"
     register(_id, _class, default_scenario=_scenario, observations="extended")
+register(
+    "TFSig-Network-v1",
+    *(f"tfsig_gym.envs.{name}" for name in _SETTINGS["TFSig-Network-v0"].split()),
+    observations="extended",
+    green_limits="program",
+    emissions=True,
+)

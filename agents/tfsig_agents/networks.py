@@ -15,6 +15,7 @@ import torch
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from tfsig_agents.sb3.loading import spaces_of
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import read_bytes
 
@@ -81,8 +82,8 @@ class NetworkPolicy:
 
     def __init__(self, module: Any, env: Any, batched: bool = False) -> None:
         """`batched` is for a batch of observations. Raises `NetworkError` if it does not fit."""
-        self._module, self._space = module, getattr(env, "single_action_space", env.action_space)
-        shape = getattr(env, "single_observation_space", env.observation_space).shape
+        self._module, (observations, self._space) = module, spaces_of(env)
+        shape = observations.shape
         self._batched, faults = batched, []
         for self._rows in [(2,)] if batched else _batch_shapes(module):
             try:

@@ -22,8 +22,8 @@ from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
 from tfsig_gym.registry import default_keywords, make_setting, setting_class
 from tfsig_gym.scenario import Scenario, Site, load_site
-from tfsig_gym.scenario.load import scenarios_in
-from tfsig_gym.sumo.configured import is_sumocfg
+from tfsig_gym.scenario.load import scenarios_in, variants
+from tfsig_gym.sumo.configured import is_sumo_network
 
 __all__ = ["Act", "Controller", "Start", "Task"]
 
@@ -68,14 +68,14 @@ class Task:
 
     @cached_property
     def parts(self) -> list["Task"]:
-        """A task for each scenario, if it has a list or a set of them; or else itself."""
-        scenarios = scenarios_in(self.keywords.get("scenario"))
-        if scenarios is None:
+        """A task for each scenario, if it has a list of them or of routes; or else itself."""
+        changes, read = variants(self.keywords), variants(self.arguments)
+        if changes is None or read is None:
             return [self]
-        parts = [self.changed(scenario=scenario) for scenario in scenarios]
-        for part, read in zip(parts, self.contents.get("scenario", ()), strict=False):
-            cast(dict[str, Any], part.contents)["scenario"] = read
-        return parts
+        return [
+            Task(self.env_id, {**self.keywords, **own}, {**self.contents, **contents})
+            for own, contents in zip(changes, read, strict=True)
+        ]
 
     def loaded(self) -> "Task":
         """The task with its files read, so that it means the same later on and on any worker.
@@ -87,9 +87,12 @@ class Task:
             return self
         given = default_keywords(self.env_id.rpartition(":")[2]) | self.arguments
         scenario, counts = given.get("scenario"), given.get("counts")
-        if self.parts[0] is not self:
-            contents["scenario"] = [part.loaded().arguments["scenario"] for part in self.parts]
-        elif is_sumocfg(scenario):
+        if given.get("routes"):
+            contents["routes"] = _absolute(given["routes"])
+        if several := scenarios_in(scenario):
+            parts = (Task(self.env_id, {"scenario": x}).loaded() for x in several)
+            contents["scenario"] = [part.arguments["scenario"] for part in parts]
+        elif is_sumo_network(scenario):
             contents["scenario"] = os.fspath(user_path(str(scenario)).absolute())
         elif not is_users(cls.load_site.__module__):
             usual = given.get("default_scenario") or cls.default_scenario
@@ -112,10 +115,10 @@ class Task:
             return content_digest([part.digest for part in self.parts])
         arguments = default_keywords(self.env_id) | self.loaded().arguments
         scenario = arguments.get("scenario")
-        if is_sumocfg(scenario):
-            from tfsig_gym.sumo.configured.config import read_configuration
+        if is_sumo_network(scenario):
+            from tfsig_gym.sumo.configured.config import configuration_of
 
-            arguments["scenario"] = scenario, read_configuration(str(scenario)).digest()
+            arguments["scenario"] = scenario, configuration_of(arguments).digest()
         elif isinstance(scenario, Site | Scenario):
             own = scenario.scenario if isinstance(scenario, Site) else scenario
             arguments["scenario"] = own.name, own.digest()
@@ -139,7 +142,7 @@ class Task:
     def on_sumo(self) -> bool:
         """Whether each row of a vector env is a SUMO process."""
         scenario = self.parts[0].keywords.get("scenario")
-        return self.keywords.get("backend") == "sumo" or is_sumocfg(scenario)
+        return self.keywords.get("backend") == "sumo" or is_sumo_network(scenario)
 
     def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
         """A function from observations to the physical values of one feature."""
@@ -242,6 +245,12 @@ class Task:
             name: x for name, x in vars(self).items() if name not in ("setting", "parts", "_code")
         }
         return {"_sent_code": self._setting_class and self._code} | state
+
+
+def _absolute(routes: Any) -> Any:
+    if isinstance(routes, list | tuple):
+        return [_absolute(each) for each in routes]
+    return ",".join(str(user_path(name.strip()).absolute()) for name in str(routes).split(","))
 
 
 def _play_wrapped(controller: Controller, witness: Witness, seed: int) -> Iterator[dict[str, Any]]:

@@ -29,6 +29,15 @@ class BackendKeywords(Protocol):
     def sumo_output(self) -> str | os.PathLike[str] | None: ...
 
 
+@dataclass(frozen=True)
+class Wants:
+    """What a backend measures only if it is asked to: see `Detector` and `Totals`."""
+
+    near: bool = False
+    trips: bool = False
+    emissions: bool = False
+
+
 class BackendSetup(Protocol):
     """What a backend is built from. A `Setting` is one."""
 
@@ -44,6 +53,8 @@ class BackendSetup(Protocol):
     def objective(self) -> Objective: ...
     @property
     def polls_stop_lines(self) -> bool: ...
+    @property
+    def wants(self) -> Wants: ...
 
 
 @dataclass(frozen=True)

@@ -153,6 +153,7 @@ def _blur_zones(rules: Rules, panel: Panel) -> None:
         seen.motorcycles *= motorcycles
         seen.queued_motorcycles *= motorcycles
         seen.at_line_pcu *= cars
+        seen.near_pcu *= cars
 
 
 @kernel
@@ -174,6 +175,10 @@ def _end_warm_up(episode: Episode) -> None:
     before.stopped_delay_s = totals.stopped_delay_s
     before.pedestrians_started = totals.pedestrians_started
     before.pedestrians_caught = totals.pedestrians_caught
+    before.travel_s, before.stuck, before.dropped = totals.travel_s, totals.stuck, totals.dropped
+    before.teleported, before.emergencies = totals.teleported, totals.emergencies
+    before.emergency_delay_s = totals.emergency_delay_s
+    before.fuel_kg, before.co2_kg = totals.fuel_kg, totals.co2_kg
     episode.phase = _RUNNING
 
 

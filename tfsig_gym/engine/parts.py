@@ -11,7 +11,7 @@ from tfsig_gym.engine.demand import Variation
 from tfsig_gym.engine.loop import Counted, Episode, Rules
 from tfsig_gym.engine.setup import SimulatorSetup
 from tfsig_gym.errors import KeywordError
-from tfsig_gym.panel import STREAMS, Detector, Kerb, Light, Panel, Totals
+from tfsig_gym.panel import STREAMS, Detector, Kerb, Light, Panel, Shown, Totals
 from tfsig_gym.signals.logic import NEVER
 
 #: The length of a step under a program, which asks for no decisions.
@@ -75,6 +75,7 @@ def _episode(setting: SimulatorSetup) -> Episode:
             lights=[Light()] * len(site.groups),
             detectors=[Detector()] * len(site.lanes),
             kerbs=[Kerb()] * len(site.crossings),
+            junctions=[Shown()] * len(site.junctions),
             demand=np.ones(len(setting.demand_ranges)),
         ),
         totals=Totals(**arrays),

@@ -85,6 +85,11 @@ class Results:
         factors: Floats = self._episodes.panel.demand[self.rows]
         return factors
 
+    @property
+    def ended(self) -> NDArray[np.bool_]:
+        ended: NDArray[np.bool_] = self._episodes.panel.tick[self.rows] >= self.site.end_tick
+        return ended
+
     @cached_property
     def delay_s(self) -> Floats:
         return self.total("delay_s")

@@ -11,7 +11,7 @@ from gymnasium import spaces
 
 from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.compiled import Floats
-from tfsig_gym.engine.backend import Backend
+from tfsig_gym.engine.backend import Backend, Wants
 from tfsig_gym.engine.parts import PROGRAM_STEP_S
 from tfsig_gym.engine.results import Metrics, Objective, Reference, Results, occupancies
 from tfsig_gym.engine.simulator import Simulator
@@ -52,6 +52,9 @@ class Setting(ABC):
     #: The one that a fuzzy trainer reads unless it is told another.
     usual_state_model = 1
     objective = Objective()
+    wants = Wants()
+    #: Whether trainers give it one network that all its junctions share.
+    per_junction = False
     #: About how long a step lasts, which sizes the centred reward.
     typical_step_s = 10.0
 

@@ -5,15 +5,14 @@ from typing import Any
 from tfsig_gym.engine.simulator import Simulator
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.errors import KeywordError
-from tfsig_gym.scenario.load import scenarios_in
+from tfsig_gym.scenario.load import variants
 
 
 def settings_for(cls: type[Setting], keywords: dict[str, Any]) -> list[Setting]:
     """One policy must fit them all, so their spaces and their meanings must be the same."""
-    scenarios = scenarios_in(keywords.get("scenario"))
-    if scenarios is None:
-        return [cls(**keywords)]
-    first, *others = (cls(**keywords | {"scenario": scenario}) for scenario in scenarios)
+    first, *others = (cls(**keywords | own) for own in variants(keywords) or [{}])
+    if not others:
+        return [first]
     expected = _spaces(first)
     for other in others:
         for what, own in _spaces(other).items():

@@ -20,7 +20,9 @@ class MCTM(Backend):
 
     def __init__(self, setting: BackendSetup, rows: int) -> None:
         self.network = CellNetwork(setting.schedule)
-        self._roads = pack(self.network.roads(count_ahead=setting.objective.per_head))
+        roads = self.network.roads(count_ahead=setting.objective.per_head)
+        roads.looks_near = setting.wants.near
+        self._roads = pack(roads)
         self._serve = native(serve)
         self.function, self.model = self._serve.address, self._roads.ctypes.data
         self._fresh = pack(self.network.traffic())

@@ -67,6 +67,7 @@ class Zone(Block):
     """The cells of a lane group that detectors see."""
 
     first: int
+    near: int
     at_line: int
     last: int
 
@@ -100,6 +101,7 @@ class Roads(Block):
     """The network. The cell arrays have a whole number of vectors, and one more to read into."""
 
     demand: Demand
+    looks_near: bool = False  # whether to set `near_pcu`
     count_ahead: bool  # whether to set `totals.expected`
     mixed: bool  # whether there are motorcycles
     alpha: float  # a motorcycle in vehicles of the car stream

@@ -10,7 +10,7 @@ from tfsig_gym.compiled import Singles
 from tfsig_gym.compiled.primitives import WIDTH
 from tfsig_gym.mctm import blocks
 from tfsig_gym.mctm.blocks import NONE, Entrance, Fork, Gate, Move, Oncoming, Zone
-from tfsig_gym.panel import AT_LINE_M
+from tfsig_gym.panel import AT_LINE_M, NEAR_M
 from tfsig_gym.scenario import geometry
 from tfsig_gym.scenario.base import Turn
 from tfsig_gym.scenario.roads import Lane, Link
@@ -252,11 +252,11 @@ class CellNetwork:
     def _zone(self, lane: Lane) -> Zone:
         chain = self._chains[lane.index]
         length_m = self.cells[chain[-1]].length_m
-        first, at_line = (
+        first, near, at_line = (
             chain[-max(1, round(reach_m / length_m)) :][0]
-            for reach_m in (lane.detector_m, AT_LINE_M)
+            for reach_m in (lane.detector_m, min(NEAR_M, lane.detector_m), AT_LINE_M)
         )
-        return Zone(first=first, at_line=at_line, last=chain[-1])
+        return Zone(first=first, near=near, at_line=at_line, last=chain[-1])
 
     def _route(self, link: Link) -> blocks.Route:
         legs: list[blocks.Leg] = []

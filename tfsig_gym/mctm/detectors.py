@@ -8,13 +8,18 @@ _FULL_SHARE = 0.5  # a lane group has spilled back once its queue fills this muc
 
 
 @kernel
+def _pcu(roads: Roads, traffic: Traffic, first: int, last: int) -> float:
+    cars = 0.0
+    for cell in range(first, last + 1):
+        cars += traffic.cars.count[cell] + roads.alpha * traffic.motorcycles.count[cell]
+    return roads.car_pcu * cars
+
+
+@kernel
 def sense_stop_lines(roads: Roads, traffic: Traffic, panel: Panel) -> None:
     for lane in range(len(roads.zones)):
         zone = roads.zones[lane]
-        cars = 0.0
-        for cell in range(zone.at_line, zone.last + 1):
-            cars += traffic.cars.count[cell] + roads.alpha * traffic.motorcycles.count[cell]
-        panel.detectors[lane].at_line_pcu = roads.car_pcu * cars
+        panel.detectors[lane].at_line_pcu = _pcu(roads, traffic, zone.at_line, zone.last)
 
 
 @kernel
@@ -36,6 +41,8 @@ def survey(roads: Roads, traffic: Traffic, panel: Panel) -> None:
         )
         detector.cars, detector.queued_cars = _count(traffic.cars, first, last)
         detector.motorcycles, detector.queued_motorcycles = _count(traffic.motorcycles, first, last)
+        if roads.looks_near:
+            detector.near_pcu = _pcu(roads, traffic, roads.zones[lane].near, last)
 
 
 @kernel

@@ -47,6 +47,18 @@ def scenarios_in(given: Any) -> list[Any] | None:
     return [x for each in given for x in scenarios_in(each) or [each]]
 
 
+def variants(keywords: Mapping[str, Any]) -> list[dict[str, Any]] | None:
+    """The keywords that differ between episodes, where `scenario` or `routes` is a list."""
+    scenarios, routes = scenarios_in(keywords.get("scenario")), keywords.get("routes")
+    found = [{"scenario": scenario} for scenario in scenarios] if scenarios else [{}]
+    if not isinstance(routes, list | tuple):
+        return found if scenarios else None
+    if not routes:
+        raise ScenarioError("routes is an empty list; give at least one")
+    joined = [",".join(map(str, x)) if isinstance(x, list | tuple) else x for x in routes]
+    return [own | {"routes": files} for own in found for files in joined]
+
+
 def load_scenario(scenario: ScenarioLike) -> Scenario:
     """Load and check a shipped scenario, by name, or a YAML file, by path."""
     return load_site(scenario).scenario

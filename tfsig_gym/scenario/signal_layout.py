@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,9 +53,27 @@ class SignalCrossing:
     length_m: float
 
 
+class Change(NamedTuple):
+    """What lies between the greens of two stages."""
+
+    yellow_s: float
+    all_red_s: float
+
+
+class Way(NamedTuple):
+    """One way through a junction, from a lane group. `turn` is L, T, R or U."""
+
+    lane: int
+    turn: str
+    to: str  # the name of the road or lane that it leads to
+
+
 @dataclass
 class Node:
-    """A junction. Only one on `Roads` has `links` and `crossings`, which go by the compass."""
+    """A junction. Only one on `Roads` has `links` and `crossings`, which go by the compass.
+
+    One that is read from a signal program has that program's times, in the last three fields.
+    """
 
     index: int
     name: str
@@ -65,6 +83,9 @@ class Node:
     groups: dict[str, int] = field(default_factory=dict)
     crossings: dict[Leg, int] = field(default_factory=dict)
     stages: list[tuple[int, ...]] = field(default_factory=list)  # of groups
+    changes: list[list[Change]] = field(default_factory=list)  # from stage to stage
+    greens_s: list[float] = field(default_factory=list)
+    limits_s: list[tuple[float, float]] = field(default_factory=list)  # of each green
 
 
 class Flows(Protocol):
@@ -117,6 +138,15 @@ class SignalLayout:
     def stage_lanes(self, junction: Node, stage: int) -> list[int]:
         return [lane for group in junction.stages[stage] for lane in self.groups[group].lanes]
 
+    def change(self, junction: Node, stage: int, following: int) -> Change:
+        usual = Change(self.scenario.signals.yellow_s, junction.all_red_s)
+        return junction.changes[stage][following] if junction.changes else usual
+
+    def green_limits_s(self, junction: Node, stage: int) -> tuple[float, float]:
+        """The least and the longest green, before any crosswalk's needs."""
+        usual = self.scenario.signals.min_green_s, self.scenario.signals.max_green_s
+        return junction.limits_s[stage] if junction.limits_s else usual
+
     def clearance_s(self, group: Group) -> float:
         """The fixed clearance of a pedestrian group: its longest crosswalk at the design speed."""
         longest_m = max(self.crossings[crossing].length_m for crossing in group.crossings)
@@ -144,3 +174,17 @@ class SignalSite(SignalLayout, ABC):
     @abstractmethod
     def lane_feeds(self) -> list[dict[int, float]]:
         """For each lane, the mean share of its traffic that goes on to each lane downstream."""
+
+    @abstractmethod
+    def lane_name(self, lane: int) -> str: ...
+
+    @abstractmethod
+    def zone_storage_pcu(self, lane: int) -> float:
+        """The standing traffic that fills a lane group's detector zone."""
+
+    @abstractmethod
+    def ways(self, junction: Node) -> list[Way]: ...
+
+    @abstractmethod
+    def neighbours(self, junction: Node) -> dict[int, float]:
+        """The junctions that its traffic reaches next, with the metres of road to each."""

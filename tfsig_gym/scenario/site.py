@@ -4,7 +4,7 @@ from tfsig_gym.scenario import geometry
 from tfsig_gym.scenario.base import Turn
 from tfsig_gym.scenario.roads import Roads
 from tfsig_gym.scenario.schema import Scenario
-from tfsig_gym.scenario.signal_layout import SignalSite
+from tfsig_gym.scenario.signal_layout import Node, SignalSite, Way
 from tfsig_gym.scenario.traffic import DemandTables
 
 
@@ -34,3 +34,32 @@ class Site(Roads, SignalSite):
                         if not other.bus_only:
                             feeds[lane.index][other.index] = part * share(target, other.turns)
         return feeds
+
+    def lane_name(self, lane: int) -> str:
+        own = self.lanes[lane]
+        return f"{self._link_name(own.link)} {''.join(own.turns)}" + " bus" * own.bus_only
+
+    def zone_storage_pcu(self, lane: int) -> float:
+        own = self.lanes[lane]
+        return (
+            own.count
+            * min(own.length_m, own.detector_m)
+            * self.scenario.traffic.jam_density_pcu_km
+            / 1000
+        )
+
+    def ways(self, junction: Node) -> list[Way]:
+        lanes = (self.lanes[index] for index in self.junction_lanes(junction))
+        return [
+            Way(lane.index, turn, self._link_name(self.links[lane.link].next[turn]))
+            for lane in lanes
+            for turn in lane.turns
+        ]
+
+    def neighbours(self, junction: Node) -> dict[int, float]:
+        return {x.junction: x.length_m for x in self.links if x.upstream == junction.index}
+
+    def _link_name(self, index: int | None) -> str:
+        if index is None:
+            return "exit"
+        return f"{self.junctions[self.links[index].junction].name} {self.links[index].direction}"

@@ -1,13 +1,16 @@
 """Stage choice: every few seconds each junction takes the stage with the highest score."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from tfsig_gym.compiled import Block, Floats, Ints, kernel
 from tfsig_gym.features import Feature
-from tfsig_gym.panel import GREEN, RED, Panel
-from tfsig_gym.scenario.signal_layout import SignalSite
+from tfsig_gym.panel import GREEN, NEAR_M, RED, Panel
+from tfsig_gym.scenario.signal_layout import Node, SignalSite
+from tfsig_gym.signals.fixed import FixedLogic
 from tfsig_gym.signals.logic import DECIDE, WAIT, Logic
-from tfsig_gym.signals.stages import Sequencer, sequencer
+from tfsig_gym.signals.stages import Sequencer, holds, sequencer
 
 #: Of each stage of each junction.
 FEATURES = (
@@ -20,7 +23,21 @@ FEATURES = (
     Feature("pedestrians", "persons", 10, "pedestrians waiting for its walks"),
 )
 _QUEUE, _MOVING, _IS_GREEN, _AGE, _AT_LINE, _DOWNSTREAM, _PEDESTRIANS = range(len(FEATURES))
-_PER_STAGE = len(FEATURES)
+#: With `observations="extended"`, these follow those of each stage.
+EXTENDED = (
+    Feature("near_pcu", "pcu", 10, f"its traffic within {NEAR_M:g} m of the stop lines", 20),
+    Feature("red_queue_pcu", "pcu", 15, "the part of queue_pcu that has no green now", 40),
+    Feature("longest_wait_s", "s", 60, "the longest that any of those queues has waited", 10),
+    Feature("room_pcu", "pcu/lane", 15, "the least room beyond any of its lanes, up to 15", 1),
+    Feature("lanes", "lanes", 4, "the lanes that it serves", 10),
+    Feature("change_s", "s", 10, "the yellow and all-red that a change to it would take"),
+    Feature("allowed", "", 1, "1 if choosing it would take effect", 1),
+)
+_NEAR, _RED_QUEUE, _WAIT, _ROOM, _LANES, _CHANGE, _ALLOWED = range(
+    len(FEATURES), len(FEATURES + EXTENDED)
+)
+_AMPLE_PCU = 15.0  # of room in a lane
+_LEAST_QUEUE_PCU = 0.25
 
 
 class Feed(Block):
@@ -30,11 +47,21 @@ class Feed(Block):
     share: float
 
 
+class WatchedLane(Block):
+    """A lane group, for the extended features."""
+
+    feeds: list[Feed]
+    count: int
+    storage_pcu: float  # of its zone
+    waits_since: int = 0  # the last decision at which it had green or no queue
+
+
 class Served(Block):
     """What one stage serves."""
 
     feeds: list[Feed]  # of all its lanes together
     crossings: Ints
+    usual: int  # its green in the junction's own plan
     ended: int = 0  # the tick at which its last green ended
 
 
@@ -53,6 +80,9 @@ class StageChoice(Logic):
     """A choice is carried out once the minimum green has passed, unless a later one replaces it."""
 
     junctions: list[Chooser]
+    others: FixedLogic  # the junctions that keep their own plans
+    lanes: list[WatchedLane]  # none unless the features are extended
+    planned_until: int  # before this tick, every green has its usual length
     allowed: Ints  # by slot: whether a choice of this stage would hold until the next decision
     waiting_s: Floats  # by lane; kept here for the rewards that need it, to be part of snapshots
     queued: Floats  # likewise
@@ -64,7 +94,8 @@ class StageChoice(Logic):
 
     @kernel
     def update(self, panel: Panel) -> int:
-        panel.wake = self.next_decision
+        self.others.update(panel)
+        panel.wake = min(panel.wake, self.next_decision)
         for junction in self.junctions:
             while junction.wake <= panel.tick:
                 junction.wake = _run(junction, panel, panel.tick < self.next_decision)
@@ -106,13 +137,40 @@ class StageChoice(Logic):
             junction.second = best
             junction.wanted = best if action[first + best] > action[first + held] else held
             junction.wake = panel.tick
+            if panel.tick < self.planned_until:
+                self._follow_plan(panel, junction)
+            if len(self.lanes) > 0:
+                self._note_waits(panel, junction.lights)
+
+    @kernel
+    def _follow_plan(self, panel: Panel, junction: Chooser) -> None:
+        lights = junction.lights
+        if lights.interval == GREEN:
+            due = junction.served[lights.stage].usual - self.interval // 2
+            junction.wanted = (
+                lights.next_stage() if lights.green_ticks(panel) >= due else lights.stage
+            )
+
+    @kernel
+    def _note_waits(self, panel: Panel, lights: Sequencer) -> None:
+        for lane in lights.lanes:
+            if self._red_queue(panel, lights, lane) < _LEAST_QUEUE_PCU:
+                self.lanes[lane].waits_since = panel.tick
+
+    @kernel
+    def _red_queue(self, panel: Panel, lights: Sequencer, lane: int) -> float:
+        if holds(lights.stages[holding(lights)].lanes, lane):
+            return 0.0
+        seen = panel.detectors[lane]
+        return self._pcu(seen.queued_cars, seen.queued_motorcycles)
 
     @kernel
     def observe(self, panel: Panel, features: Floats) -> None:
+        each = _ALLOWED + 1 if len(self.lanes) > 0 else _NEAR
         for junction in self.junctions:
             lights = junction.lights
             for stage in range(len(lights.stages)):
-                at, served = _PER_STAGE * (junction.first_slot + stage), junction.served[stage]
+                at, served = each * (junction.first_slot + stage), junction.served[stage]
                 queue = present = at_line = downstream = 0.0
                 for lane in lights.stages[stage].lanes:
                     seen = panel.detectors[lane]
@@ -129,6 +187,37 @@ class StageChoice(Logic):
                 features[at + _QUEUE], features[at + _MOVING] = queue, present - queue
                 features[at + _IS_GREEN], features[at + _AGE] = is_green, self.step_s * age
                 features[at + _AT_LINE], features[at + _DOWNSTREAM] = at_line, downstream
+                if each > _NEAR:
+                    self._observe_more(panel, junction, stage, features, at)
+
+    @kernel
+    def _observe_more(
+        self, panel: Panel, junction: Chooser, stage: int, features: Floats, at: int
+    ) -> None:
+        lights, room = junction.lights, _AMPLE_PCU
+        for lane in lights.stages[stage].lanes:
+            own, queue = self.lanes[lane], self._red_queue(panel, lights, lane)
+            features[at + _NEAR] += panel.detectors[lane].near_pcu
+            features[at + _RED_QUEUE] += queue
+            features[at + _LANES] += own.count
+            if queue >= _LEAST_QUEUE_PCU:
+                waited_s = self.step_s * (panel.tick - own.waits_since)
+                features[at + _WAIT] = max(features[at + _WAIT], waited_s)
+            room = min(room, self._room(panel, own))
+        features[at + _ROOM] = room
+        if stage != holding(lights):
+            features[at + _CHANGE] = self.step_s * lights.change_ticks(holding(lights), stage)
+        features[at + _ALLOWED] = self.allowed[junction.first_slot + stage]
+
+    @kernel
+    def _room(self, panel: Panel, lane: WatchedLane) -> float:
+        """What each lane that it feeds lacks of ample room counts by that lane's share."""
+        room = _AMPLE_PCU
+        for feed in lane.feeds:
+            seen, fed = panel.detectors[feed.lane], self.lanes[feed.lane]
+            free = (fed.storage_pcu - self._pcu(seen.cars, seen.motorcycles)) / fed.count
+            room -= feed.share * max(0.0, _AMPLE_PCU - max(0.0, free))
+        return room
 
     @kernel
     def _pcu(self, cars: float, motorcycles: float) -> float:
@@ -160,9 +249,17 @@ def _run(junction: Chooser, panel: Panel, may_change: bool) -> int:
     return lights.ends
 
 
-def stage_choice(site: SignalSite, interval_s: float) -> StageChoice:
+def stage_choice(
+    site: SignalSite,
+    interval_s: float,
+    controlled: Sequence[Node] | None = None,
+    others: FixedLogic | None = None,
+    extended: bool = False,
+    warmup_greens_s: Mapping[str, Sequence[float]] | None = None,
+) -> StageChoice:
+    """`others` runs the junctions that are not `controlled`, by default all."""
     feeds, junctions, slots = site.lane_feeds(), [], 0
-    for node in site.junctions:
+    for node in site.junctions if controlled is None else controlled:
         served = []
         for stage, groups in enumerate(node.stages):
             shares: dict[int, float] = {}
@@ -175,6 +272,7 @@ def stage_choice(site: SignalSite, interval_s: float) -> StageChoice:
                     crossings=np.array(
                         [x for group in groups for x in site.groups[group].crossings]
                     ),
+                    usual=site.ticks(warmup_greens_s[node.name][stage]) if warmup_greens_s else 0,
                 )
             )
         lights = sequencer(site, node)
@@ -184,6 +282,16 @@ def stage_choice(site: SignalSite, interval_s: float) -> StageChoice:
         slots += len(served)
     return StageChoice(
         junctions=junctions,
+        others=others or FixedLogic(junctions=[], period_ticks=1),
+        lanes=[
+            WatchedLane(
+                feeds=[Feed(lane=other, share=share) for other, share in feeds[lane.index].items()],
+                count=lane.count,
+                storage_pcu=site.zone_storage_pcu(lane.index),
+            )
+            for lane in (site.lanes if extended else ())
+        ],
+        planned_until=site.warmup_ticks if warmup_greens_s else 0,
         allowed=np.ones(slots, np.int64),
         waiting_s=np.zeros(len(site.lanes)),
         queued=np.zeros(len(site.lanes)),

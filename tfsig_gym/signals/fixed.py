@@ -7,7 +7,7 @@ import numpy as np
 
 from tfsig_gym.compiled import Block, Ints, kernel
 from tfsig_gym.panel import GREEN, Panel
-from tfsig_gym.plans import site_plans
+from tfsig_gym.plans import cycle_change_ticks, site_plans
 from tfsig_gym.scenario.schema import Plan
 from tfsig_gym.scenario.signal_layout import Node, SignalSite
 from tfsig_gym.signals.logic import NEVER, WAIT, Logic
@@ -99,6 +99,6 @@ def _timed(site: SignalSite, junction: Node, plans: list[Plan]) -> Timed:
                     f"crosswalks need {stage.min_green * site.scenario.step_s:g} s; lengthen it"
                 )
     greens = np.array([[site.ticks(green_s) for green_s in plan.greens_s] for plan in plans])
-    cycle = int(greens[0].sum()) + len(lights.stages) * (lights.yellow + lights.all_red)
+    cycle = int(greens[0].sum()) + cycle_change_ticks(site, junction)
     lights.ends = -(-round(plans[0].offset_s / site.scenario.step_s) % cycle)
     return Timed(lights=lights, greens=greens.ravel())

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 
-from tfsig_gym.scenario.signal_layout import Group
-from tfsig_gym.scenario.site import Site
+from tfsig_gym.scenario.signal_layout import Group, SignalSite
 
 __all__ = ["violations"]
 
@@ -21,7 +20,7 @@ _SLACK_S = 1e-6
 
 
 def violations(
-    site: Site,
+    site: SignalSite,
     log: Iterable[tuple[float, str, str, str]],
     minimums_s: Mapping[tuple[str, str, str], float] | None = None,
 ) -> list[str]:
@@ -32,8 +31,7 @@ def violations(
     Intervals that were running at time 0 may be short. `minimums_s` adds to the scenario's limits
     those of single phases and clearances, by (junction, group, state).
     """
-    signals = site.scenario.signals
-    least_s = {"green": signals.min_green_s, "yellow": signals.yellow_s, "walk": signals.walk_s}
+    limits_s = [_least_s(site, group) for group in site.groups]
     shown: dict[int, tuple[str, float]] = {}
     found = []
 
@@ -48,7 +46,9 @@ def violations(
             if group.index in shown:
                 before, since_s = shown[group.index]
                 # With no all-red, or no conflict, a red can last no time at all.
-                if state != _FOLLOWS[before] and (before, state) != ("yellow", "green"):
+                least_s = limits_s[group.index]
+                skipped = [("yellow", "green"), *[("green", "red")] * (least_s["yellow"] == 0)]
+                if state != _FOLLOWS[before] and (before, state) not in skipped:
                     found.append(f"{time_s:g} s: {name(group)} went from {before} to {state}")
                 own_s = (minimums_s or {}).get((junction, group_name, before), 0)
                 if since_s > 0 and time_s - since_s < max(own_s, least_s.get(before, 0)) - _SLACK_S:
@@ -59,12 +59,25 @@ def violations(
             if state not in _STOPPED:
                 released.append(group)
         for group in released:
-            all_red_s = site.junctions[group.junction].all_red_s
             for other in sorted(group.conflicts & shown.keys()):
-                state, since_s = shown[other]
+                (state, since_s), all_red_s = shown[other], limits_s[other]["all-red"]
                 pair = f"{name(group)} is {shown[group.index][0]} while {name(site.groups[other])}"
                 if state not in _STOPPED:
                     found.append(f"{time_s:g} s: {pair} is {state}")
                 elif state == "red" and since_s > 0 and time_s - since_s < all_red_s - _SLACK_S:
                     found.append(f"{time_s:g} s: {pair} has had only {time_s - since_s:g} s of red")
     return found
+
+
+def _least_s(site: SignalSite, group: Group) -> dict[str, float]:
+    """The shortest that any of its greens, and any change that stops it, may be."""
+    node = site.junctions[group.junction]
+    own = [k for k, stage in enumerate(node.stages) if group.index in stage] or [0]
+    others = [k for k in range(len(node.stages)) if k not in own] or [0]
+    changes = [site.change(node, stage, following) for stage in own for following in others]
+    return {
+        "green": min(site.green_limits_s(node, stage)[0] for stage in own),
+        "yellow": min(change.yellow_s for change in changes),
+        "all-red": min(change.all_red_s for change in changes),
+        "walk": site.scenario.signals.walk_s,
+    }

@@ -1,5 +1,7 @@
 """One junction's passage from stage to stage, which every stage-based logic builds on."""
 
+from dataclasses import field
+
 import numpy as np
 
 from tfsig_gym.compiled import Block, Ints, kernel
@@ -43,6 +45,10 @@ class Sequencer(Block):
     interval: int = RED  # GREEN, YELLOW or RED
     ends: int = 0  # the tick at which the yellow or all-red ends
     green_since: int = 0
+    junction: int = 0
+    # By stage and following stage, where changes differ. The two above are then the latest's.
+    yellows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    all_reds: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     @kernel
     def run(self, panel: Panel) -> int:
@@ -54,6 +60,9 @@ class Sequencer(Block):
             self.stage, self.interval, self.green_since = self.following, GREEN, self.ends
             for group in self.stages[self.stage].groups:
                 panel.show(group, GREEN)
+            if self.junction < len(panel.junctions):
+                shown = panel.junctions[self.junction]
+                shown.stage, shown.stage_since = self.stage, self.green_since
         if self.interval != GREEN:
             return self.ends
         due = NEVER
@@ -75,8 +84,18 @@ class Sequencer(Block):
 
         The caller has run the sequencer in this tick, and has let the minimum green pass.
         """
+        if len(self.yellows) > 0:
+            place = self.stage * len(self.stages) + following
+            self.yellow, self.all_red = self.yellows[place], self.all_reds[place]
         self.following, self.interval, self.ends = following, YELLOW, tick + self.yellow
         self._stop(panel, YELLOW)
+
+    @kernel
+    def change_ticks(self, stage: int, following: int) -> int:
+        if len(self.yellows) == 0:
+            return self.yellow + self.all_red
+        place = stage * len(self.stages) + following
+        return self.yellows[place] + self.all_reds[place]
 
     @kernel
     def next_stage(self) -> int:
@@ -117,7 +136,7 @@ def sequencer(site: SignalSite, junction: Node) -> Sequencer:
             ],
             lanes=np.array(site.stage_lanes(junction, index)),
             min_green=min_green,
-            max_green=max(min_green, site.ticks_within(signals.max_green_s)),
+            max_green=max(min_green, site.ticks_within(site.green_limits_s(junction, index)[1])),
         )
         stages.append(stage)
     return Sequencer(
@@ -126,4 +145,7 @@ def sequencer(site: SignalSite, junction: Node) -> Sequencer:
         yellow=site.ticks(signals.yellow_s),
         all_red=site.ticks(junction.all_red_s),
         walk=site.ticks(signals.walk_s),
+        junction=junction.index,
+        yellows=np.array([site.ticks(x.yellow_s) for own in junction.changes for x in own]),
+        all_reds=np.array([site.ticks(x.all_red_s) for own in junction.changes for x in own]),
     )

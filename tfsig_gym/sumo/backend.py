@@ -16,12 +16,12 @@ from tfsig_gym.sumo.simulation import Simulation
 class Sumo(SessionBackend):
     def __init__(self, setting: BackendSetup, rows: int) -> None:
         super().__init__(setting, rows)
-        self._polls = setting.polls_stop_lines
+        self._polls, self._wants = setting.polls_stop_lines, setting.wants
         self.built = Model(setting.schedule.site)
         self._router = Router(setting.schedule, self.built.layout, self.built.fleet)
 
     def simulation(self) -> Callable[[Path], Simulation]:
-        return functools.partial(SiteSimulation, self.built, polls=self._polls)
+        return functools.partial(SiteSimulation, self.built, polls=self._polls, wants=self._wants)
 
     def episode(self, key: int) -> Arrivals:
         return self._router.arrivals(key)

@@ -2,11 +2,11 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from typing import Any
 
 from tfsig_gym.panel import GREEN, PEDESTRIANS, RED
 from tfsig_gym.scenario import Site
-from tfsig_gym.sumo.routes import Arrivals
 from tfsig_gym.sumo.simulation import Readings
 
 #: Everyone walks at their own speed, and nobody tires of waiting and crosses on red.
@@ -20,9 +20,16 @@ class Crosswalks:
     the lights, and at least every `longest_s`, in which nobody can cross unseen.
     """
 
-    def __init__(self, sumo: Any, site: Site, edges: list[str], episode: Arrivals) -> None:
-        self._site, self._edges, self._arrivals = site, edges, episode.walkers
-        self._speeds_m_s, self._empty_at_s = episode.walking_speeds_m_s, [0.0] * len(edges)
+    def __init__(
+        self,
+        sumo: Any,
+        site: Site,
+        edges: list[str],
+        walkers: list[list[int]],
+        speeds_m_s: Sequence[Sequence[float]] = (),
+    ) -> None:
+        self._site, self._edges, self._arrivals = site, edges, walkers
+        self._speeds_m_s, self._empty_at_s = speeds_m_s, [0.0] * len(edges)
         self._on_edge, self._person = sumo.edge.getLastStepPersonIDs, sumo.person
         self._lights = [RED] * len(site.groups)
         self._tick = 0
@@ -70,9 +77,10 @@ class Crosswalks:
 
     def _start(self, crossing: int, number: int) -> None:
         self._started[crossing] += 1
-        takes_s = self._site.crossings[crossing].length_m / self._speeds_m_s[crossing][number]
-        across_s = self._tick * self._site.scenario.step_s + takes_s
-        self._empty_at_s[crossing] = max(self._empty_at_s[crossing], across_s)
+        if self._speeds_m_s:
+            takes_s = self._site.crossings[crossing].length_m / self._speeds_m_s[crossing][number]
+            across_s = self._tick * self._site.scenario.step_s + takes_s
+            self._empty_at_s[crossing] = max(self._empty_at_s[crossing], across_s)
 
     def tally(self, readings: Readings) -> None:
         """Add the pedestrians to the vehicles' totals."""

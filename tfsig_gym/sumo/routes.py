@@ -1,6 +1,6 @@
 """An episode's arrivals as SUMO's vehicles and persons: the same heads as on the MCTM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ class Arrivals:
     lanes: dict[str, tuple[int, ...]]
     #: By crossing, the tick in which each pedestrian arrives. The ids are `walker.CROSSING.NUMBER`.
     walkers: list[list[int]]
-    walking_speeds_m_s: list[list[float]]
+    walking_speeds_m_s: list[list[float]] = field(default_factory=list)
 
     def expected(self) -> list[int]:
         """The heads of each stream."""

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_gym.engine.backend import Wants
 from tfsig_gym.engine.parts import PROGRAM_STEP_S
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import AT_LINE_M, BUSES, PEDESTRIANS, QUEUED_BELOW
 from tfsig_gym.sumo.crosswalks import Crosswalks
+from tfsig_gym.sumo.emissions import Emissions
+from tfsig_gym.sumo.full_ledger import FullLedger
 from tfsig_gym.sumo.lines import StopLines
 from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES, Model
 from tfsig_gym.sumo.roads import LANE_M
@@ -28,9 +31,11 @@ class SiteSimulation(Simulation):
     Unless the logic `polls` them, so are the detectors at the stop lines, but for the buses'.
     """
 
-    def __init__(self, model: Model, folder: Path, polls: bool = True) -> None:
+    def __init__(
+        self, model: Model, folder: Path, polls: bool = True, wants: Wants | None = None
+    ) -> None:
         super().__init__(folder)
-        self._polls = polls
+        self._polls, self._wants = polls, wants or Wants()
         self.model, self.site, layout = model, model.site, model.layout
         for name, text in model.files.items():
             (folder / name).write_text(text, "utf-8")
@@ -53,17 +58,25 @@ class SiteSimulation(Simulation):
         paths = {option: self.folder / name for option, name in files.items()}
         trip_file = self.trip_file if "lateral-resolution" in model.options else None
         counting = {"tripinfo-output": trip_file, "precision": 4} if trip_file else LEDGER_OPTIONS
+        times_s = [tick * self._step_s for tick in (0, site.warmup_ticks, site.end_tick)]
+        self._emissions = Emissions(self.folder, times_s) if self._wants.emissions else None
+        if self._emissions:
+            paths["additional-files"] = Path(f"{paths['additional-files']},{self._emissions.file}")
         self.start(launch, {**paths, **model.options, **counting})
         self._streams, self._tick, self._sampled_s = episode.streams, 0, 0.0
         self._lights: list[int] = []
         self._shown = [""] * len(site.junctions)
         self._spillback_s = [0.0] * len(site.lanes)
-        self._ledger = Ledger(sumo, episode.streams.__getitem__, trip_file)
+        self._ledger = (FullLedger if self._wants.trips else Ledger)(
+            sumo, episode.streams.__getitem__, trip_file
+        )
         pcu = site.demand.car_stream_mean("pcu"), site.scenario.classes.motorcycle.pcu
         reaches_m = [lane.detector_m for lane in site.lanes]
         self._zones = Zones(sumo, self._ledger, self._stretches, reaches_m, pcu)
         self._lines = StopLines(sumo, model.layout, episode, self._ledger)
-        self._walks = Crosswalks(sumo, site, model.crossing_edges, episode)
+        self._walks = Crosswalks(
+            sumo, site, model.crossing_edges, episode.walkers, episode.walking_speeds_m_s
+        )
         longest_s = min(self._lines.longest_s, self._walks.longest_s, _SPILLBACK_EVERY_S)
         self._stride = max(1, site.ticks_within(min(longest_s, LONGEST_STEP_S)))
         self._looked = 0  # the tick of the last look at the stop lines
@@ -96,6 +109,8 @@ class SiteSimulation(Simulation):
         readings = self._zones.survey() | ({} if ended else self._running())
         if not self._polls:
             self._sense(readings)
+        if self._wants.near:
+            readings["near_pcu"] = self._zones.near_pcu()
         return readings
 
     def tally(self) -> Readings:
@@ -104,6 +119,7 @@ class SiteSimulation(Simulation):
         self._look(readings)
         readings |= self._lines.tally()
         self._walks.tally(readings)
+        readings |= self._emissions.read() if self._emissions else {}
         return readings | {"lane_spillback_s": self._spillback_s}
 
     def picture(self) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -16,7 +16,7 @@ from tfsig_gym.engine.backend import Backend, BackendSetup, EnvMemory
 from tfsig_gym.errors import BackendError
 from tfsig_gym.files import WriteError, user_path
 from tfsig_gym.frames import Frame
-from tfsig_gym.panel import RESET, RUN, SURVEY, Detector, Kerb, Totals
+from tfsig_gym.panel import RESET, RUN, SURVEY, Detector, Kerb, Shown, Totals
 from tfsig_gym.sumo.install import require_sumo
 from tfsig_gym.sumo.session import Session
 from tfsig_gym.sumo.simulation import Launch, Readings, Simulation
@@ -29,12 +29,18 @@ def sumo_seed(key: int) -> int:
     return key % 2**31
 
 
-class _Seat:
+class Seat:
     """A row's session, and where its readings go."""
 
     def __init__(self, row: EnvMemory, session: Session) -> None:
         self.session = session
-        parts = (row.panel.detectors, Detector), (row.panel.kerbs, Kerb), (row.totals, Totals)
+        panel = row.panel
+        parts = (
+            (panel.detectors, Detector),
+            (panel.kerbs, Kerb),
+            (panel.junctions, Shown),
+            (row.totals, Totals),
+        )
         self.fields: dict[str, NDArray[Any]] = {
             name: array[0] if array.ndim > 1 else array
             for view, block in parts
@@ -70,7 +76,7 @@ class SessionBackend(Backend):
             raise BackendError("sumo_gui=True needs a screen, and DISPLAY is not set")
         # libsumo keeps the interpreter lock while it runs, which would stall a batch's other rows.
         self._in_worker = rows > 1 or self._gui
-        self._seats: dict[int, _Seat] = {}
+        self._seats: dict[int, Seat] = {}
 
     @abstractmethod
     def simulation(self) -> Callable[[Path], Simulation]:
@@ -96,7 +102,7 @@ class SessionBackend(Backend):
         call = seat.session.call
         if request == RUN:
             until = row.panel.until.item()
-            seat.publish(call("run", seat.lights.tolist(), until))
+            seat.publish(call("run", self._signals(seat), until))
             row.panel.tick[0] = until
         elif request == SURVEY:
             seat.publish(seat.last[0] if seat.last else call("survey"))
@@ -120,7 +126,11 @@ class SessionBackend(Backend):
         while self._seats:
             self._seats.popitem()[1].session.close()
 
-    def _seat(self, index: int) -> _Seat:
+    def _signals(self, seat: Seat) -> list[int]:
+        """What the simulation's `run` gets."""
+        return list(seat.lights.tolist())
+
+    def _seat(self, index: int) -> Seat:
         seat = self._seats.get(index)
         if seat is None or seat.session.closed:
             raise BackendError("this env's SUMO has been closed; call reset() to start it again")
@@ -131,7 +141,7 @@ class SessionBackend(Backend):
         if seat is None or self._gui or not seat.session.alive:  # a window serves one episode
             if seat:
                 seat.session.close()
-            seat = self._seats[row.index] = _Seat(row, Session(self.simulation(), self._in_worker))
+            seat = self._seats[row.index] = Seat(row, Session(self.simulation(), self._in_worker))
         seat.last = None
         launch = Launch(sumo_seed(key), self._gui, self._trip_file(row.index))
         seat.publish(seat.session.call("reset", launch, self.episode_at(key, row.panel.demand[0])))

@@ -16,7 +16,8 @@ from tfsig_gym.sumo.install import load_libsumo
 #: `departed_cars` and `departed_motorcycles` are added. A field that is left out keeps its value.
 Readings = dict[str, Any]
 
-#: Without these SUMO's trip output drops the vehicles that a controller starves.
+#: Without these SUMO's trip output drops the vehicles that a controller starves. A user's own
+#: configuration may set the first.
 COUNT_EVERYONE = {
     "time-to-teleport": "-1",
     "tripinfo-output.write-unfinished": "true",

@@ -25,9 +25,8 @@ LEDGER_OPTIONS = {
 
 _FIELDS = ("departDelay", "waitingTime", "waitingCount", "timeLoss")
 _TRIP = re.compile('<tripinfo id="([^"]*)"' + "".join(f'.*? {x}="([^"]*)"' for x in _FIELDS))
-_Trip = tuple[
-    str, float, float, int, float
-]  # its id, wait to enter, time loss, stops, time stopped
+#: Its id, wait to enter, time loss, stops and time stopped.
+Trip = tuple[str, float, float, int, float]
 
 
 class Ledger:
@@ -45,6 +44,7 @@ class Ledger:
     ) -> None:
         self._trip_file, self._read_bytes = trip_file, 0
         self._simulation, self._vehicle, self._stream_of = sumo.simulation, sumo.vehicle, stream_of
+        self._no_device = sumo.TraCIException
         #: The ids on the road, by stream.
         self.on_road: list[set[str]] = [set() for _ in STREAMS]
         self._exited = [0] * len(STREAMS)
@@ -71,8 +71,7 @@ class Ledger:
 
     def _settle(self) -> None:
         left, self._left, self._notes = self._left, [], 0
-        finished = self._written() if self._trip_file else map(self._kept, left)
-        for name, waited_s, loss_s, stops, stopped_s in finished if left else ():
+        for name, waited_s, loss_s, stops, stopped_s in self._finished(left) if left else ():
             stream = self._stream_of(name)
             waited_s -= self._waited_s.pop(name, 0.0)
             self._exited[stream] += 1
@@ -85,13 +84,23 @@ class Ledger:
             self._stopped_s += waited_s
         self._entered.clear()
 
-    def _kept(self, name: str) -> _Trip:
+    def _finished(self, names: list[str]) -> Iterable[Trip]:
+        return self._written() if self._trip_file else map(self._kept, names)
+
+    def _noted(self, name: str, field: str) -> float:
+        """What a vehicle's trip device holds. One from a saved state may have none."""
+        try:
+            return float(self._vehicle.getParameter(name, f"device.tripinfo.{field}"))
+        except self._no_device:
+            return 0.0
+
+    def _kept(self, name: str) -> Trip:
         vehicle = self._vehicle
-        stops = int(vehicle.getParameter(name, "device.tripinfo.waitingCount"))
-        stopped_s = stops and float(vehicle.getParameter(name, "device.tripinfo.waitingTime"))
+        stops = int(self._noted(name, "waitingCount"))
+        stopped_s = stops and self._noted(name, "waitingTime")
         return name, vehicle.getDepartDelay(name), vehicle.getTimeLoss(name), stops, stopped_s
 
-    def _written(self) -> Iterator[_Trip]:
+    def _written(self) -> Iterator[Trip]:
         """The trips that are new in the file, which SUMO flushes after each step."""
         assert self._trip_file
         with self._trip_file.open("rb") as file:
@@ -138,5 +147,4 @@ class Ledger:
         }
 
     def _sum(self, names: Iterable[str], field: str) -> float:
-        read = self._vehicle.getParameter
-        return math.fsum(float(read(name, f"device.tripinfo.{field}")) for name in names)
+        return math.fsum(self._noted(name, field) for name in names)

@@ -83,7 +83,11 @@ class Source:
         parts = [cls(policy, content_digest(policy, model.live)) if model.live else cls.of(policy)]
         parts += [cls.of(model.wrapper)] if model.wrapper else []
         variables = {name: x for part in parts for name, x in part.variables.items()}
-        return cls(model, content_digest([x.mark for x in parts], model.vecnormalize), variables)
+        return cls(
+            model,
+            content_digest([x.mark for x in parts], model.vecnormalize, model.per_junction),
+            variables,
+        )
 
     @property
     def batched(self) -> bool:

@@ -75,6 +75,7 @@ def evaluate(
     progress: Callable[[int, int, str], None] | None = None,
     wrapper: Any = None,
     vecnormalize: Any = None,
+    per_junction: Any = None,
 ) -> Evaluation:
     """Run each controller on the same seeds, none of which any trainer uses.
 
@@ -98,8 +99,8 @@ def evaluate(
             the controller, the env or our code has changed since.
         jobs, scheduler: where episodes run; see `Workers`. Results do not depend on them.
         progress: called with the episodes done, their total, and what runs next.
-        wrapper, vecnormalize: as in `TrainedModel`, for every controller that is a model or your
-            own code. Each may be a dict by controller's name.
+        wrapper, vecnormalize, per_junction: as in `TrainedModel`, for every controller that is a
+            model or your own code. Each may be a dict by controller's name.
     """
     count, first = (
         whole(EvaluationError, "episodes", episodes, 1, _MOST_EPISODES),
@@ -112,7 +113,11 @@ def evaluate(
     for path in paths:
         format_of(path)
     env_ids = _env_ids(env)
-    methods = methods_of(controllers, env_ids, {"wrapper": wrapper, "vecnormalize": vecnormalize})
+    methods = methods_of(
+        controllers,
+        env_ids,
+        {"wrapper": wrapper, "vecnormalize": vecnormalize, "per_junction": per_junction},
+    )
     in_suite = "suite-v1" in ([env] if isinstance(env, str) else env)
     plans = [
         _Plan(

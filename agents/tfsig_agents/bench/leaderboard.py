@@ -86,8 +86,7 @@ def make_leaderboard(
         raise EvaluationError(f"{outside[0]} is not on the leaderboard; choose from {known}")
     effort = checked_effort(EvaluationError, effort)
     folder = user_path(runs).absolute()
-    suite = SUITES["suite-v1"]
-    in_suite = set(env_ids) <= set(suite) and not set(env_ids) <= set(every)
+    in_suite = all(_PROFILES[x].classical for x in env_ids) and not set(env_ids) <= set(every)
     firsts = [RecipeJob(folder, x, name, effort) for x in env_ids for name in RECIPES[x]]
     work = [replace(x, number=k) for x in firsts for k in range(x.recipe.runs if in_suite else 1)]
     trained: dict[str, dict[str, list[TrainedPolicy]]] = {env_id: {} for env_id in env_ids}
@@ -108,7 +107,7 @@ def make_leaderboard(
     margins = {
         x: measure_margins(x, controllers[BEST_FUZZY][x], controllers["ppo"][x], jobs, progress)
         for x in env_ids
-        if in_suite
+        if in_suite and x in SUITES["suite-v1"]
     }
     return Leaderboard(evaluation, entries, effort, margins)
 

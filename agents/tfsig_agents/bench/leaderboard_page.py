@@ -47,8 +47,10 @@ def page(board: Leaderboard) -> str:
     """The whole page."""
     cases = board.evaluation.cases
     found = tables(board.evaluation, metrics=())
-    whole = tuple(board.entries) == SUITES["suite-v1"]
-    blocks = [_HEAD.format(envs="suite-v1" if whole else " ".join(map(short_name, board.entries)))]
+    suite = " ".join(map(short_name, SUITES["suite-v1"]))
+    blocks = [
+        _HEAD.format(envs=" ".join(map(short_name, board.entries)).replace(suite, "suite-v1"))
+    ]
     if board.effort != 1:
         blocks.append(f"**These runs had {board.effort:g} times the standard budgets.**")
     if len(cases) > 1:
@@ -90,7 +92,11 @@ def _overall(board: Leaderboard, table: Table) -> Table:
         f"Interquartile means over {settings} settings, with 95% bootstrap intervals",
         [table.header[k] for k in kept],
         [[cells[k] for k in kept] for own, cells in pairs if own.envs == settings],
-        [],
+        [
+            f"{case.env} has no planner, and so no score."
+            for case in board.evaluation.cases
+            if not case.planner
+        ],
     )
 
 

@@ -63,4 +63,10 @@ def _names(cases: list[Case]) -> list[str]:
 
 
 def _mean(row: ControllerResult | None) -> str:
-    return "-" if row is None else "failed" if row.error else f"{row.mean().value:.2f}"
+    if row is None or row.error:
+        return "-" if row is None else "failed"
+    jammed = row.values("jammed").sum() if "jammed" in row.metrics else 0
+    return (
+        f"{row.mean().value:.2f}"
+        + f" (median {np.median(row.values()):.2f}, {jammed:.0f} jammed)" * bool(jammed)
+    )

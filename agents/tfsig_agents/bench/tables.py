@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from rich.console import Console
 from rich.text import Text
 
@@ -79,20 +80,39 @@ def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
     metrics = [name for name in metrics if any(name in row.metrics for row in finished)]
     places = {name: _places(finished, name) for name in ("objective", *metrics)}
 
+    jams = any("jammed" in row.metrics for row in finished)
+
+    def jam_cells(row: ControllerResult) -> list[str]:
+        if not jams:
+            return []
+        jammed = row.values("jammed")
+        return [
+            f"{np.median(row.values()):.{places['objective']}f}",
+            f"{jammed.sum():.0f} of {jammed.size}",
+        ]
+
     def cells(row: ControllerResult) -> list[str]:
         if row.error:
-            return [row.name, "failed", *["-"] * (3 + len(metrics))]
+            return [row.name, "failed", *["-"] * (3 + 2 * jams + len(metrics))]
         p = row.p_value
         return [
             row.name,
             _with_margin(row.mean(), f".{places['objective']}f"),
+            *jam_cells(row),
             "-" if row.name == case.reference else _with_margin(row.change, "+.1f", "%"),
             "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}",
             "not ranked" if not row.ranked else "-" if row.score is None else f"{row.score:z.2f}",
             *(f"{row.mean(x).value:.{places[x]}f}" if x in row.metrics else "-" for x in metrics),
         ]
 
-    header = ["controller", "objective", f"vs {case.reference}", "p", "score"]
+    header = [
+        "controller",
+        "objective",
+        *["median", "jammed"] * jams,
+        f"vs {case.reference}",
+        "p",
+        "score",
+    ]
     notes = [f"{row.name}: {row.error or row.note}" for row in case.rows if row.error or row.note]
     notes += [
         f"{row.name} catches {row.caught_share:.1%} of the pedestrians in the road"
@@ -177,6 +197,15 @@ def _as_latex(evaluation: EvaluationData, metrics: Columns) -> str:
     return "\n\n".join([head, *(table.latex() for table in tables(evaluation, metrics))]) + "\n"
 
 
+def _jams(row: ControllerResult) -> dict[str, float]:
+    if "jammed" not in row.metrics:
+        return {}
+    return {
+        "objective_median": np.median(row.values()),
+        "jammed_episodes": row.values("jammed").sum(),
+    }
+
+
 def _as_csv(evaluation: EvaluationData, metrics: Columns) -> str:
     """A line for each controller in each case, with the mean of every metric; then aggregates."""
 
@@ -192,6 +221,7 @@ def _as_csv(evaluation: EvaluationData, metrics: Columns) -> str:
     lines = [
         {"env": case.env, **case.keywords, "controller": row.name, "runs": len(row.runs)}
         | spread("objective", row.mean() if row.runs else None)
+        | _jams(row)
         | spread("change", row.change)
         | {"p_value": row.p_value}
         | spread("score", None if row.score is None else Estimate(row.score))

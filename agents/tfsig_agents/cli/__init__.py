@@ -23,6 +23,7 @@ _COMMANDS = {
     "leaderboard": "leaderboard:leaderboard",
     "counts": "counts:counts",
     "new": "counts:new",
+    "import": "importing:import_",
     "export": "export:export",
     "calibrate": "calibrate:calibrate",
     "fit": "fit:fit",

@@ -101,6 +101,9 @@ def evaluate(
             help="The statistics of VecNormalize; by default they are looked for beside the zip.",
         ),
     ] = None,
+    per_junction: Annotated[
+        bool, typer.Option("--per-junction", help="Run your code at each junction of a network.")
+    ] = False,
 ) -> None:
     """Compare controllers on the same unseen seeds, with intervals and paired tests."""
     from rich.console import Console
@@ -160,6 +163,7 @@ def evaluate(
                     progress=update,
                     wrapper=_by_controller(wrappers, methods, "--wrapper"),
                     vecnormalize=_by_controller(vecnormalize, methods, "--vecnormalize"),
+                    per_junction=per_junction or None,
                 )
         except bench.EvaluationInterrupted as stop:
             advice = "Run the same command with --resume to go on."

@@ -49,9 +49,9 @@ def export(
 def _meaning(name: str) -> tuple[str, dict[str, Any]]:
     from tfsig_agents.env_names import find_env
     from tfsig_gym.errors import TFSigError
-    from tfsig_gym.sumo.configured import is_sumocfg
+    from tfsig_gym.sumo.configured import is_sumo_network
 
-    if is_sumocfg(name):
+    if is_sumo_network(name):
         raise TFSigError(f"{name}: is a SUMO configuration already; give a scenario")
     try:
         return find_env(name), {}

@@ -30,8 +30,14 @@ Effort = Annotated[
     float, typer.Option(help="Multiplies every training budget; give each its own --runs.")
 ]
 
-_TEXT_KEYWORDS = ("scenario", "counts", "sumo_output")  # a file may be called 2024
-_LIST_KEYWORDS = ("scenario",)
+_TEXT_KEYWORDS = (
+    "scenario",
+    "routes",
+    "signals",
+    "counts",
+    "sumo_output",
+)  # a file may be called 2024
+_LIST_KEYWORDS = ("scenario", "routes", "signals")
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 

@@ -5,7 +5,13 @@ from dataclasses import replace
 from statistics import fmean
 
 from tfsig_agents.controllers.base import ControllerError, NamedController
-from tfsig_agents.controllers.tuning import Parameters, remembered, tuning_episodes, undisturbed
+from tfsig_agents.controllers.tuning import (
+    SUMO_SEEDS,
+    Parameters,
+    remembered,
+    tuning_episodes,
+    undisturbed,
+)
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.errors import TFSigError
 
@@ -28,7 +34,11 @@ def best_classical(task: Task, candidates: Mapping[str, NamedController]) -> Con
     plain = undisturbed(task)
 
     def mean(controller: Controller, seeds: int) -> tuple[float, float]:
-        episodes = plain.run(controller, *tuning_episodes(plain, seeds))
+        if plain.on_sumo:
+            own = tuning_episodes(plain, seeds)[0][:SUMO_SEEDS]
+            episodes = [plain.run(controller, [seed])[0] for seed in own]
+        else:
+            episodes = plain.run(controller, *tuning_episodes(plain, seeds))
         return fmean(x["objective"] for x in episodes), fmean(x.get(CAUGHT, 0) for x in episodes)
 
     def search() -> Parameters:
@@ -39,7 +49,8 @@ def best_classical(task: Task, candidates: Mapping[str, NamedController]) -> Con
             raise ControllerError(f"there is no safe classical controller: {causes}")
         return (min(safe)[1],)
 
-    probe = [mean(controller, 1)[0] for controller in made.values()]
-    name = list(made)[int(remembered(plain, __name__, list(made), probe, search)[0])]
+    probe = [] if plain.on_sumo else [mean(controller, 1)[0] for controller in made.values()]
+    field = [(x, own.note) for x, own in made.items()] if plain.on_sumo else list(made)
+    name = list(made)[int(remembered(plain, __name__, field, probe, search)[0])]
     note = ", ".join(filter(None, [name, made[name].note]))
     return replace(made[name], note="; ".join([note, *faults.values()]))

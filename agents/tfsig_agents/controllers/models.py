@@ -17,6 +17,7 @@ from tfsig_agents.controllers.user_modules import Reference
 from tfsig_agents.controllers.user_policy import user_controller
 from tfsig_agents.task import Controller, Task
 from tfsig_agents.wrapping import Witness
+from tfsig_gym.envs.network import Network
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
 
@@ -37,11 +38,14 @@ class TrainedModel:
             `VecEnv` wrappers too. A live model needs none: it has its own.
         vecnormalize: the file that `VecNormalize.save` wrote, or False if there is none. By default
             the statistics are a live model's own, or are looked for beside the file.
+        per_junction: whether it acts on one row of `junction_vec_env`, at every junction. A model's
+            spaces tell that; code of your own must say so.
     """
 
     source: Any
     wrapper: Any = None
     vecnormalize: Any = None
+    per_junction: bool | None = None
     #: Where `source` is the policy of a live model: that model's wrappers, and its `Traces`.
     live: "tuple[Stack, Traces] | None" = field(default=None, repr=False)
 
@@ -109,8 +113,7 @@ def model_controller(model: TrainedModel, task: Task) -> Controller:
         model = replace(model, source=model.source.load())
     model = model.located().detached()
     adapter, faults = _adapter(model), []
-    stack = _stack(model, adapter, task)
-    for keywords in _keywords(task, stack, adapter.kind):
+    for stack, keywords in _ways(model, adapter, task):
         with closing(task.make(Controller(keywords=keywords, start=_unused))) as env:
             try:
                 wrapped = stack(Witness(env))
@@ -118,7 +121,8 @@ def model_controller(model: TrainedModel, task: Task) -> Controller:
             except TFSigError as error:
                 faults.append(error)
                 continue
-        notes = [getattr(policy, "reading", ""), _under(describe(wrapped), stack)]
+        notes = ["at every junction" * (stack.stages is not None), getattr(policy, "reading", "")]
+        notes.append(_under(describe(wrapped), stack))
         return Controller(
             keywords=keywords,
             note="; ".join(filter(None, notes)),
@@ -136,10 +140,12 @@ class _Adapter:
     kind: str | None = None  # of its actions
     traces: "Traces | None" = None
     name: str = "the model"
+    choices: int = 0  # of its actions, if they are `Discrete`
 
 
 def _adapter(model: TrainedModel) -> _Adapter:
     from tfsig_agents.networks import NetworkPolicy, load_network
+    from tfsig_agents.sb3 import SharedDQNPolicy, SharedPolicy
     from tfsig_agents.sb3.archive import Archive, Outline
     from tfsig_agents.sb3.loading import check_spaces, rebuilt
     from tfsig_agents.sb3.normalising import Traces
@@ -147,20 +153,76 @@ def _adapter(model: TrainedModel) -> _Adapter:
     source = model.source
     if isinstance(source, Path) and source.suffix.lower() == ".zip":
         archive = Archive(source)
-        kind, traces = archive.space("action_space").actions, Traces.in_zip(archive)
-        return _Adapter(lambda env: rebuilt(archive, env).policy, kind, traces, str(source))
+        actions, traces = archive.space("action_space"), Traces.in_zip(archive)
+        return _Adapter(
+            lambda env: rebuilt(archive, env).policy,
+            actions.actions,
+            traces,
+            str(source),
+            actions.choices,
+        )
     if isinstance(source, Path) or is_network(source):
         module = load_network(source) if isinstance(source, Path) else _for_use(source)
-        return _Adapter(lambda env: NetworkPolicy(module, env))
+        return _Adapter(lambda env: NetworkPolicy(module, env, batched=_has_rows(env)))
     if model.live is None:
-        return _Adapter(lambda _: source, kind_of(source))
+        return _Adapter(
+            lambda env: _row_by_row(source) if _has_rows(env) else source, kind_of(source)
+        )
     outlines = Outline.of(source.observation_space), Outline.of(source.action_space)
 
     def checked(env: Any) -> Any:
+        if _has_rows(env) and isinstance(source, SharedPolicy | SharedDQNPolicy):
+            return _resized(source, env)
         check_spaces("the model", *outlines, env)
         return source
 
-    return _Adapter(checked, outlines[1].actions, model.live[1])
+    return _Adapter(checked, outlines[1].actions, model.live[1], choices=outlines[1].choices)
+
+
+def _has_rows(env: Any) -> bool:
+    return bool(env.has_wrapper_attr("junction_rows"))
+
+
+def _resized(policy: Any, env: Any) -> Any:
+    from tfsig_agents.sb3.loading import spaces_of
+
+    policy = copy.copy(policy)
+    policy.observation_space, policy.action_space = spaces_of(env)
+    return policy
+
+
+def _row_by_row(agent: Any) -> Any:
+    """A function gets one junction's observation, and its `action_masks` if it asks for them."""
+    if hasattr(agent, "predict"):
+        return agent
+    if inspect.isclass(agent):
+        raise ControllerError(
+            "give a function or an object with predict, which all junctions share"
+        )
+    masked = "action_masks" in inspect.signature(agent).parameters
+
+    def act(observations: Any, action_masks: Any) -> list[Any]:
+        rows = zip(observations, action_masks, strict=True)
+        return [agent(x, action_masks=mask) if masked else agent(x) for x, mask in rows]
+
+    return act
+
+
+def _ways(
+    model: TrainedModel, adapter: _Adapter, task: Task
+) -> list[tuple["Stack", dict[str, str]]]:
+    """The wrappers and env keywords to try, the likeliest first."""
+    stack = _stack(model, adapter, task)
+    whole = [(stack, keywords) for keywords in _keywords(task, stack, adapter.kind)]
+    if not isinstance(task.setting, Network):
+        if model.per_junction:
+            raise ControllerError(f"{task.env_id} has no rows of junctions; leave out per_junction")
+        return whole
+    keywords = {**whole[0][1], "actions": "continuous"}
+    by_row = [(replace(stack, stages=adapter.choices), keywords)]
+    if model.per_junction is not None:
+        return by_row if model.per_junction else whole
+    return by_row + whole if adapter.choices and task.setting.stages[1:] else whole + by_row
 
 
 def _for_use(module: Any) -> Any:

@@ -1,11 +1,13 @@
 """Choosing a classical controller's parameters by simulation, on training seeds.
 
 Tuning runs on the MCTM without demand or detector noise, whatever the task's keywords, so that one
-plan faces every backend and every disturbance. Results are cached on disk, and those for the
-default scenarios of `suite-v1` ship, so that the reference is there at once and does not move.
+plan faces every backend and every disturbance; a user's SUMO network is tuned on SUMO. Results are
+cached on disk, and those for the default scenarios of the `-v1` ids ship, so that the reference is
+there at once and does not move.
 """
 
 import hashlib
+import itertools
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +22,7 @@ from tfsig_agents.seeds import training_seeds
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.cache import cached_json
 from tfsig_gym.digests import content_digest, source_digest
+from tfsig_gym.sumo.configured import is_sumo_network
 
 Parameters = tuple[float, ...]
 #: From the parameters of each row to one controller for the whole batch.
@@ -33,6 +36,7 @@ _RACE = ((1, 64), (8, 8), (32, 1))  # each round's seeds, and how many candidate
 _MORE_SEEDS = 4  # times as many, where demand is drawn
 # Each factor meets its range's even steps in the order of these numbers' multiples, modulo 1.
 _LATTICE = (1e-6, (5**0.5 - 1) / 2, 2**0.5, 3**0.5, 7**0.5)
+SUMO_SEEDS, _SUMO_LEADERS = 3, 3
 _LANES_AT_ONCE = 8192
 _UNDISTURBED = {
     "backend": "mctm",
@@ -59,6 +63,31 @@ def best_of(task: Task, build: Build, candidates: Iterable[Parameters]) -> Param
     return _cached(task, build, field, race)
 
 
+def best_on_grid(
+    task: Task, build: Build, axes: Sequence[Sequence[float]], name: str
+) -> Parameters:
+    """The best combination. Each axis has its likeliest value first; `name` tells rules apart.
+
+    Where only SUMO can run the task, one axis at a time is tried, and the leaders on more seeds.
+    """
+    task = undisturbed(task)
+    if not task.on_sumo:
+        return best_of(task, build, itertools.product(*axes))
+
+    def search() -> Parameters:
+        costs: dict[Parameters, float] = {}
+        best = tuple(axis[0] for axis in axes)
+        for place, axis in enumerate(axes):
+            tried = [(*best[:place], value, *best[place + 1 :]) for value in axis]
+            new = [x for x in tried if x not in costs]
+            costs.update(zip(new, _costs(task, build, new, 1), strict=True))
+            best = min(costs, key=costs.__getitem__)
+        leaders = sorted(costs, key=costs.__getitem__)[:_SUMO_LEADERS]
+        return leaders[int(_costs(task, build, leaders, SUMO_SEEDS).argmin())]
+
+    return remembered(task, build.__module__, [name, axes], [], search)
+
+
 def descend(
     task: Task,
     build: Build,
@@ -81,6 +110,8 @@ def descend(
 
 
 def undisturbed(task: Task) -> Task:
+    if is_sumo_network(task.keywords.get("scenario")):
+        return task.changed(**_UNDISTURBED | {"backend": "sumo", "emissions": False})
     return task.changed(**_UNDISTURBED)
 
 
@@ -104,6 +135,9 @@ def _costs(
     used, demand = tuning_episodes(task, seeds)
     at_once = max(1, _LANES_AT_ONCE // (len(used) * len(task.setting.site.lanes)))
     costs = []
+    if task.on_sumo:  # where each row would be a process
+        episodes = [task.run(build([x]), [seed])[0] for x in candidates for seed in used]
+        return np.reshape([x["objective"] for x in episodes], (-1, len(used))).mean(axis=1)
     for first in range(0, len(candidates), at_once):
         part = candidates[first : first + at_once]
         drawn = {name: values * len(part) for name, values in demand.items()}

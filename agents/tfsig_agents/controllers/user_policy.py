@@ -46,9 +46,10 @@ class _Caller:
     def __init__(self, agent: Any, env: SignalEnv, offered: dict[str, Any]) -> None:
         self._predicts = hasattr(agent, "predict")
         self._call = agent.predict if self._predicts else agent
+        rows = len(env.get_wrapper_attr("topology")) if env.has_wrapper_attr("junction_rows") else 1
         offered = offered | {"features": None}
         if self._predicts:
-            offered |= {"state": None, "episode_start": np.ones(1, bool), "deterministic": True}
+            offered |= {"state": None, "episode_start": np.ones(rows, bool), "deterministic": True}
         self._base = cast(SignalEnv, env.unwrapped)
         masked = env.has_wrapper_attr("action_masks")
         self._masks = env.get_wrapper_attr("action_masks") if masked else None
@@ -82,7 +83,7 @@ class _Caller:
             if "state" in given:
                 given["state"] = state
         if "episode_start" in given:
-            given["episode_start"] = np.zeros(1, bool)
+            given["episode_start"] = np.zeros_like(given["episode_start"])
         if hasattr(action, "detach"):
             action = action.detach().cpu().numpy()
         if isinstance(action, int | float | np.generic) and self._shape == (1,):

@@ -54,6 +54,12 @@ class Outline:
         """The env keyword for an action space of this kind."""
         return "continuous" if self.text.startswith("Box") else "discrete"
 
+    @property
+    def choices(self) -> int:
+        """Of a `Discrete` space; 0 for any other."""
+        found = re.fullmatch(r"Discrete\[(\d+)]", self.text)
+        return int(found[1]) if found else 0
+
     def same_sizes(self, other: "Outline") -> bool:
         """One choice may be a `Discrete` or a `MultiDiscrete`."""
         return self.text.removeprefix("Multi") == other.text.removeprefix("Multi")

@@ -6,8 +6,9 @@ import os
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+import gymnasium as gym
 import numpy as np
 import torch
 from gymnasium import spaces
@@ -35,6 +36,7 @@ _POLICIES = {
     "tfsig_agents.sb3.branching:BranchingDQNPolicy",
     "tfsig_agents.sb3.fuzzy_actor:FuzzyActorCriticPolicy",
 }
+_SHARED = {f"tfsig_agents.sb3.shared:{name}" for name in ("SharedPolicy", "SharedDQNPolicy")}
 _CLASSES = {
     f"{cls.__module__}:{cls.__name__}": cls
     for cls in (*vars(torch.nn.modules.activation).values(), torch.nn.Identity, FlattenExtractor)
@@ -111,6 +113,8 @@ def load_model(
 def rebuilt(archive: Archive, env: Any, trust: bool = False) -> LoadedModel:
     observations, actions = spaces_of(env)
     saved = archive.space("observation_space"), archive.space("action_space")
+    if archive.policy_name() in _SHARED:
+        saved = _stretched(*saved, actions)
     check_spaces(str(archive.path), *saved, env)
     cls, keywords = _unpickled_recipe(archive) if trust else _recipe(archive)
     if issubclass(cls, ActorCriticPolicy) and archive.data.get("use_sde"):
@@ -130,8 +134,19 @@ def rebuilt(archive: Archive, env: Any, trust: bool = False) -> LoadedModel:
     return model
 
 
+def _stretched(observations: Outline, actions: Outline, wanted: Any) -> tuple[Outline, Outline]:
+    """The spaces of a policy that fits any number of stages, for this action space."""
+    if not isinstance(wanted, spaces.Discrete) or observations.high is None or not actions.choices:
+        return observations, actions
+    high = np.tile(observations.high[: len(observations.high) // actions.choices], wanted.n)
+    return Outline.of(spaces.Box(0 * high, high)), Outline.of(wanted)
+
+
 def spaces_of(env: Any) -> tuple[Any, Any]:
-    """One row's."""
+    """One row's, also where a single env shows a row for each junction."""
+    if isinstance(env, gym.Wrapper) and env.has_wrapper_attr("junction_rows"):
+        box: Any = env.observation_space
+        return spaces.Box(box.low[0], box.high[0]), spaces.Discrete(env.action_space.nvec[0])  # type: ignore[attr-defined]
     observations = getattr(env, "single_observation_space", env.observation_space)
     return observations, getattr(env, "single_action_space", env.action_space)
 
@@ -169,7 +184,7 @@ def _recipe(archive: Archive) -> tuple[type[BasePolicy], dict[str, Any]]:
             "file; if you trust its author, call load_model(path, env, trust=True)"
         )
 
-    if (name := archive.policy_name()) not in _POLICIES:
+    if (name := archive.policy_name()) not in _POLICIES | _SHARED:
         raise refusal(f"its policy is {name[:100]}")
     module, _, attribute = name.partition(":")
     try:
@@ -214,6 +229,8 @@ def _unpickled_recipe(archive: Archive) -> tuple[type[BasePolicy], dict[str, Any
 
 
 def _masks_of(env: Any) -> Callable[[], Any]:
+    if isinstance(env, gym.Env) and env.has_wrapper_attr("action_masks"):
+        return cast(Callable[[], Any], env.get_wrapper_attr("action_masks"))
     if not isinstance(env, VecEnv):
         return getattr(env.unwrapped, "action_masks", lambda: None)
     if env.has_attr("action_masks"):

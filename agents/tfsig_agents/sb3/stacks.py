@@ -17,6 +17,7 @@ from stable_baselines3.common.monitor import Monitor
 from tfsig_agents.sb3.archive import ModelError
 from tfsig_agents.sb3.normalising import Statistics
 from tfsig_agents.sb3.vec_env import SignalVecEnv
+from tfsig_gym.envs.network.rows import JunctionRows
 from tfsig_gym.envs.single import SignalEnv
 
 # These change neither what a model sees nor what its actions do.
@@ -43,6 +44,7 @@ class Stack:
     Attributes:
         copied: a live model's Gymnasium wrappers, pickled by us with a gap for the env.
         wrapper: or the user's function, which may also give a `VecEnv`.
+        stages: if it acts at each junction by itself, the stages that it pads a row to, at least.
         layers: each a number of frames to stack, or statistics.
         keywords: of the env that a live model's wrappers were round, as far as they see them.
     """
@@ -51,6 +53,7 @@ class Stack:
     wrapper: Callable[[Any], Any] | None = None
     layers: tuple[int | Statistics, ...] = ()
     keywords: tuple[tuple[str, str], ...] = ()
+    stages: int | None = None
 
     @classmethod
     def of(cls, env: Any) -> Self:
@@ -79,7 +82,7 @@ class Stack:
     @property
     def bare(self) -> bool:
         changing = [x for x in self.layers if isinstance(x, int) or x.mean is not None]
-        return not (self.copied or self.wrapper or changing)
+        return not (self.copied or self.wrapper or changing or self.stages is not None)
 
     def with_statistics(self, statistics: Statistics) -> Self:
         """In place of any that it has."""
@@ -87,6 +90,7 @@ class Stack:
         return replace(self, layers=(*frames, statistics))
 
     def __call__(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
+        env = env if self.stages is None else JunctionRows(env, self.stages)
         wrapped = self._wrapped(env)
         for layer in self.layers:
             if isinstance(layer, int):
@@ -117,7 +121,7 @@ class Stack:
 
 def describe(env: Any) -> list[str]:
     """The names of the wrappers that make a difference, from the env outward."""
-    skipped = (*_HARMLESS, _FirstRow, vec_env.DummyVecEnv)
+    skipped = (*_HARMLESS, _FirstRow, vec_env.DummyVecEnv, JunctionRows)
     return [type(x).__name__ for x in _chain(env) if not isinstance(x, skipped)][::-1]
 
 
@@ -143,8 +147,13 @@ def _vectorised(env: Any) -> Any:
 def _normalised(env: Any, statistics: Statistics) -> Any:
     """Put them into its own `VecNormalize`, or else as far out as their shape fits."""
     parts: list[Any] = [x for x in _chain(env) if isinstance(x, vec_env.VecEnv)]
+    rows = any(isinstance(x, JunctionRows) for x in _chain(env))
     own = [x for x in parts if isinstance(x, vec_env.VecNormalize) and x.norm_obs]
-    fitting = [x for x in own or parts if x.observation_space.shape == statistics.mean.shape]
+    fitting = [
+        x
+        for x in own or parts
+        if tuple(x.observation_space.shape or ())[rows:] == statistics.mean.shape
+    ]
     if not fitting:
         raise ModelError(
             f"the statistics {statistics.source} are for observations of the shape "

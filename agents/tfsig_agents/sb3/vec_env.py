@@ -12,23 +12,32 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from tfsig_agents.env_names import spec_of
+from tfsig_gym import junction_vec_env
 from tfsig_gym.envs.base import check_seed
 from tfsig_gym.errors import KeywordError
 
 
 def make_sb3_env(
-    env_id: str, n_envs: int, seed: int | None = None, **keywords: Any
+    env_id: str,
+    n_envs: int,
+    seed: int | None = None,
+    *,
+    per_junction: bool = False,
+    **keywords: Any,
 ) -> "SignalVecEnv":
     """`n_envs` envs that step in one compiled call. Row i is the single env seeded with seed + i.
 
-    The keywords are those of `gym.make_vec`. An algorithm's own `seed` replaces this one.
+    The keywords are those of `gym.make_vec`. An algorithm's own `seed` replaces this one. With
+    `per_junction` there is a row for each junction of each env, as in `junction_vec_env`.
     """
     if "autoreset_mode" in keywords:
         raise KeywordError("autoreset_mode: a VecEnv always resets in the same step; leave it out")
     check_seed(seed)
-    env = SignalVecEnv(
-        gym.make_vec(spec_of(env_id), n_envs, autoreset_mode=AutoresetMode.DISABLED, **keywords)
-    )
+    keywords["autoreset_mode"] = AutoresetMode.DISABLED
+    if per_junction:
+        env = SignalVecEnv(junction_vec_env(env_id, n_envs, **keywords))
+    else:
+        env = SignalVecEnv(gym.make_vec(spec_of(env_id), n_envs, **keywords))
     if seed is not None:
         env.seed(int(seed))
     return env
@@ -116,7 +125,7 @@ class SignalVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """An attribute of the vector env for each row, as that row's own env would have it."""
-        if callable(found := getattr(self.envs.unwrapped, attr_name)):
+        if callable(found := getattr(self.envs.unwrapped, attr_name, None)):
             return [found for _ in self._get_indices(indices)]
         return self.env_method(attr_name, indices=indices)
 

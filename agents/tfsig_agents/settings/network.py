@@ -1,45 +1,19 @@
-"""The controllers and policies of TFSig-Network-v0.
-
-No controller is tuned, so each runs on any network as it stands.
-"""
-
-from collections.abc import Callable
+"""The controllers and policies of TFSig-Network. In -v1 the rules are tuned for each network."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tfsig_agents.controllers import stage_rules
 from tfsig_agents.controllers.base import NamedController
-from tfsig_agents.settings.profile import Profile
-from tfsig_agents.settings.recipes import STEADY, PolicyRecipe, Step
+from tfsig_agents.controllers.stage_rules import CALL_PCU, PASSAGE_S, Values, scoring
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.settings.profile import BEST_FUZZY, Profile
+from tfsig_agents.settings.recipes import STEADY, PolicyRecipe, Step, cma_step
+from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.signals.fixed import FixedTime
 
-ENV_ID = "TFSig-Network-v0"
-
-Values = NDArray[np.float64]
-
-_CALL_PCU = 0.25  # less than this on a detector is no vehicle
-_PASSAGE_S = 2.0
-
-
-def _scoring(
-    task: Task, score: Callable[..., Values], *names: str, **keywords: float
-) -> Controller:
-    """A controller that scores each stage from these features, each given as [row, slot]."""
-    features = task.setting.features
-    columns = [
-        [index for index, feature in enumerate(features) if feature.name.startswith(f"{name}[")]
-        for name in names
-    ]
-
-    def act(observations: NDArray[np.float32]) -> Values:
-        scores = score(
-            *(observations[..., own].astype(float) * features[own[0]].scale for own in columns)
-        )
-        return scores / (1 + np.abs(scores))  # into the Box, in the same order
-
-    return Controller(act, keywords)
+ENV_ID, V1_ID = "TFSig-Network-v0", "TFSig-Network-v1"
 
 
 def _webster(task: Task) -> Controller:
@@ -50,22 +24,22 @@ def _webster(task: Task) -> Controller:
 def _actuated(task: Task) -> Controller:
     def score(is_green: Values, at_line: Values, queue: Values, pedestrians: Values) -> Values:
         """Among equal scores the logic keeps the present stage, or takes the next in order."""
-        busy = (at_line > _CALL_PCU) | (queue > _CALL_PCU)
+        busy = (at_line > CALL_PCU) | (queue > CALL_PCU)
         return np.where(is_green > 0, np.where(busy, 3.0, 1.0), 2.0 * (busy | (pedestrians > 0)))
 
     names = "is_green", "at_line_pcu", "queue_pcu", "pedestrians"
-    return _scoring(task, score, *names, decision_s=_PASSAGE_S)
+    return scoring(task, score, *names, decision_s=PASSAGE_S)
 
 
 def _max_pressure(task: Task) -> Controller:
     def score(queue: Values, moving: Values, downstream: Values, pedestrians: Values) -> Values:
         return queue + moving + pedestrians - downstream
 
-    return _scoring(task, score, "queue_pcu", "moving_pcu", "downstream_pcu", "pedestrians")
+    return scoring(task, score, "queue_pcu", "moving_pcu", "downstream_pcu", "pedestrians")
 
 
 def _longest_queue(task: Task) -> Controller:
-    return _scoring(task, np.add, "queue_pcu", "pedestrians")
+    return scoring(task, np.add, "queue_pcu", "pedestrians")
 
 
 CONTROLLERS = {
@@ -82,4 +56,51 @@ CONTROLLERS = {
 _OPTIONS = {"population": 16, "episodes": 1, "rules": 8, "free": False, **STEADY}
 _PAPER = PolicyRecipe.of(Step("cma-es", 1500, _OPTIONS), demand_scale=1.4)
 
-PROFILES = {ENV_ID: Profile(CONTROLLERS, shipped={"paper": _PAPER})}
+
+def starting_rules() -> FuzzySystem:
+    """A green is kept while traffic flows over its line; a red asks more as its queue grows."""
+    ramps: Ramps = {
+        "is_green": {"no": (1, 0), "yes": (0, 1)},
+        "red_queue_pcu": {"long": (0, 25), "short": (12, 0)},
+        "near_pcu": {"heavy": (0, 6), "light": (4, 0)},
+        "at_line_pcu": {"busy": (0, 3)},
+        "moving_pcu": {"heavy": (0, 30)},
+        "longest_wait_s": {"long": (20, 200)},
+        "room_pcu": {"tight": (6, 0)},
+    }
+    rules = [
+        "is_green is no and red_queue_pcu is long: high",
+        "is_green is no and red_queue_pcu is short: low",
+        "is_green is no and longest_wait_s is long: high",
+        "is_green is no and moving_pcu is heavy: high",
+        "is_green is yes and near_pcu is heavy: high",
+        "is_green is yes and near_pcu is light: low",
+        "is_green is yes and at_line_pcu is busy: high",
+        "is_green is yes and moving_pcu is heavy: high",
+        "room_pcu is tight: low",
+    ]
+    return written_policy(V1_ID, ramps, {"low": 0, "high": 1}, rules)
+
+
+_TUNED = {
+    name: NamedController(f"{CONTROLLERS[name].description}; tuned for the network", make)
+    for name, make in {
+        "actuated": stage_rules.tuned_actuated,
+        "max-pressure": stage_rules.tuned_max_pressure,
+        "longest-queue": stage_rules.tuned_longest_queue,
+    }.items()
+}
+
+PROFILES = {
+    ENV_ID: Profile(CONTROLLERS, shipped={"paper": _PAPER}),
+    V1_ID: Profile(
+        CONTROLLERS | _TUNED,
+        shipped={BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 4000, 16, 2, 0.12))},
+        rivals={
+            "ppo": PolicyRecipe((Step("ppo", 1600),), runs=3),
+            "dqn": PolicyRecipe.of(Step("dqn", 240)),
+        },
+        classical=tuple(CONTROLLERS),
+        notes="ppo and dqn share one network among the junctions, and best-fuzzy one set of rules.",
+    ),
+}

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from tfsig_agents.controllers.base import ControllerError
 from tfsig_agents.controllers.user_modules import Reference
+from tfsig_agents.task import Task
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.run import Run
 from tfsig_gym.errors import suggestion
@@ -93,6 +94,14 @@ class Trainer(ABC):
             place = f"option {fault['loc'][0]} is {fault['input']!r}: " if fault["loc"] else ""
             cause = fault["msg"].removeprefix("Value error, ")
             raise TrainingError(f"{name}: {place}{cause}") from None
+
+    def mixes_spaces(self, task: Task) -> bool:
+        """Whether it can train on a list of scenarios whose spaces differ."""
+        return False
+
+    def defaults(self, task: Task) -> dict[str, Any]:
+        """Options, and the "budget", that take the place of the usual ones in this task."""
+        return {}
 
     @abstractmethod
     def train(self, run: Run) -> None:

@@ -4,15 +4,17 @@ import copy
 import zlib
 from collections.abc import Sequence
 from contextlib import closing
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
 
 from tfsig_agents.networks import NetworkError, NetworkPolicy, network_file
-from tfsig_agents.task import Task
+from tfsig_agents.task import Controller, Task
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.fitness import mean_metrics
+from tfsig_gym.envs.network import Network
+from tfsig_gym.envs.network.rows import RowMap
 
 NETWORK = "policy.pt2"
 
@@ -65,4 +67,15 @@ def validate(task: Task, act: Any, seeds: Sequence[int], actions: str | None) ->
             while not ended.all():
                 observations, _, _, ended, _ = env.step(act(observations))
             episodes += env.metrics()
+    return mean_metrics(episodes)
+
+
+def validate_shared(task: Task, act: Any, seeds: Sequence[int]) -> dict[str, float]:
+    """The same for a function of junctions' rows. Each seed goes to one network of a list."""
+    episodes, parts = [], task.parts
+    for place, part in enumerate(parts[: len(seeds)]):
+        own, rows = list(seeds[place :: len(parts)]), RowMap(cast(Network, part.setting))
+        controller = Controller(lambda x, rows=rows: rows.scores(act(rows.observations(x))))  # type: ignore[misc]
+        for batch in [[x] for x in own] if task.on_sumo else [own]:
+            episodes += part.run(controller, batch)
     return mean_metrics(episodes)

@@ -12,11 +12,14 @@ from stable_baselines3.common.torch_layers import create_mlp
 from torch import Tensor, nn
 
 from tfsig_agents.sb3.branching import choice_sizes
+from tfsig_agents.sb3.shared import JunctionValue, SharedPolicy
 from tfsig_agents.trainers.paired_rollouts import HINTS, Rollout, Singles
 
 _LEAST_WEIGHT = 0.1  # of a rollout in the running means
 _LEAST_DEVIATION = 0.05  # of a feature, so that one that hardly varies is not blown up
 _MOST_GRADIENT = 0.5
+_AT_ONCE = 4096  # rows, so that a network's sums stay in the cache
+_FORCED_WEIGHT = 0.25
 
 
 class PairedPPO(nn.Module):
@@ -35,12 +38,21 @@ class PairedPPO(nn.Module):
         """`settings` are `PPOSettings`. The weights of a `fresh` policy mean nothing yet."""
         super().__init__()
         self.settings, self._fresh, self._space = settings, fresh, policy.action_space
-        self.actor = nn.Sequential(*policy.mlp_extractor.policy_net, policy.action_net)
         self.log_std = getattr(policy, "log_std", None)
         inputs = policy.observation_space.shape[0] + HINTS
-        self.critic = nn.Sequential(*create_mlp(inputs, 1, policy.net_arch, nn.Tanh))
-        self.critic.apply(lambda layer: policy.init_weights(layer, 2**0.5))
-        self.shortcut = nn.Linear(inputs, 1)
+        self.actor: nn.Module
+        self.critic: nn.Module
+        if isinstance(policy, SharedPolicy):  # it scales its observations itself
+            self.actor, self._plain = policy.mlp_extractor.policy_net, inputs - HINTS
+            self.critic = JunctionValue(policy.layout, policy.width, HINTS)
+            self._firsts: list[Any] = [self.critic.head[0]]
+            self._last: Any = [self.critic.head[-1]]
+        else:
+            self.actor = nn.Sequential(*policy.mlp_extractor.policy_net, policy.action_net)
+            self.critic = nn.Sequential(*create_mlp(inputs, 1, policy.net_arch, nn.Tanh))
+            self.critic.apply(lambda layer: policy.init_weights(layer, 2**0.5))
+            self._plain, self._firsts, self._last = 0, [self.critic[0]], [self.critic[-1]]
+        self.shortcut = nn.Linear(inputs - self._plain, 1)
         nn.init.zeros_(self.shortcut.weight)
         self.register_buffer("means", torch.zeros(inputs))
         self.register_buffer("deviations", torch.ones(inputs))
@@ -67,19 +79,37 @@ class PairedPPO(nn.Module):
         inputs = torch.from_numpy(
             np.hstack([rollout.observations[live], rollout.hints(rewards)[live]])
         )
-        actions, values = torch.from_numpy(rollout.actions[live]), np.zeros(live.shape, np.float32)
+        values = np.zeros(live.shape, np.float32)
+        with torch.no_grad():
+            values[live] = (
+                self.scale * torch.cat([*map(self._values, inputs.split(_AT_ONCE))])
+            ).numpy()
+        gains = rollout.advantages(rewards, values, settings.gamma, settings.gae_lambda)[live]
+        read = np.s_[:] if len(gains) <= settings.samples else self._some(inputs)
+        inputs, gains, actions = (
+            inputs[read],
+            gains[read],
+            torch.from_numpy(rollout.actions[live][read]),
+        )
         with torch.no_grad():
             before, _ = self._log_chances(inputs, actions)
-            values[live] = (self.scale * self._values(inputs)).numpy()
-        gains = rollout.advantages(rewards, values, settings.gamma, settings.gae_lambda)[live]
         advantages = torch.from_numpy((gains - gains.mean()) / (gains.std() + 1e-12)).float()
-        returns = torch.from_numpy(gains + values[live]).float()
+        returns = torch.from_numpy(gains + values[live][read]).float()
         self.optimizer.param_groups[0]["lr"] = rate
         with self._standardised(inputs, returns):
             inputs, returns = (inputs - self.means) / self.deviations, returns / self.scale
             for _ in range(settings.epochs):
                 for rows in torch.randperm(len(inputs)).chunk(settings.minibatches):
                     self._step(*(x[rows] for x in (inputs, actions, before, advantages, returns)))
+
+    def _some(self, inputs: Tensor) -> NDArray[np.intp]:
+        """Most are steps at which a junction had a choice; the critic needs a few of the others."""
+        weights = np.ones(len(inputs))
+        if self._plain:
+            encoder: Any = self.actor.encoder
+            weights[encoder.allowed(inputs[:, :-HINTS]).sum(1).numpy() < 2] = _FORCED_WEIGHT
+        keys = np.random.exponential(size=len(inputs)) / weights
+        return np.argpartition(keys, self.settings.samples)[: self.settings.samples]
 
     def _step(
         self, inputs: Tensor, actions: Tensor, before: Tensor, advantages: Tensor, returns: Tensor
@@ -94,7 +124,7 @@ class PairedPPO(nn.Module):
         self.optimizer.step()
 
     def _values(self, inputs: Tensor) -> Tensor:
-        return (self.critic(inputs) + self.shortcut(inputs))[:, 0]
+        return (self.critic(inputs) + self.shortcut(inputs[:, self._plain :]))[:, 0]
 
     def _log_chances(self, inputs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor]:
         """Of each action, and the mean entropy; both up to a constant."""
@@ -110,27 +140,32 @@ class PairedPPO(nn.Module):
     @contextmanager
     def _standardised(self, inputs: Tensor, returns: Tensor) -> Iterator[None]:
         """Take in these data's sizes; inside, the networks work in those and give the same."""
-        layers: list[Any] = [self.actor[0], self.critic[0], self.shortcut]
         first, weight = not self.rollouts, max(1 / (self.rollouts.item() + 1), _LEAST_WEIGHT)
+        scaled = slice(self._plain, None)
+        means, deviations = self.means[scaled], self.deviations[scaled]
+        # Each first layer, its columns that read standardised inputs, and which inputs those are.
+        layers = [
+            (x, slice(-len(means), None), slice(None)) for x in (*self._firsts, self.shortcut)
+        ]
+        actor = [] if self._plain else [(self.actor[0], slice(None), slice(-HINTS))]  # type: ignore[index]
         with torch.no_grad():
             self.rollouts += 1
-            self.means.lerp_(inputs.mean(0), weight)
-            floor = torch.full_like(self.means, _LEAST_DEVIATION)
+            means.lerp_(inputs[:, scaled].mean(0), weight)
+            floor = torch.full_like(means, _LEAST_DEVIATION)
             floor[-HINTS:] = 1e-3
-            self.deviations.lerp_(inputs.std(0, correction=0) + floor, weight)
+            deviations.lerp_(inputs[:, scaled].std(0, correction=0) + floor, weight)
             scale = self.scale.lerp(returns.square().mean().sqrt() + 1e-9, min(1, 2 * weight))
-            for tensor in (
-                () if first else (*self.critic[-1].parameters(), *self.shortcut.parameters())
-            ):
-                tensor.mul_(self.scale / scale)
+            for layer in () if first else (*self._last, self.shortcut):
+                layer.weight *= self.scale / scale
+                layer.bias *= self.scale / scale
             self.scale.copy_(scale)
-            for layer in layers[: 0 if self._fresh else 1] if first else layers:
-                layer.bias += layer.weight @ self.means[: layer.in_features]
-                layer.weight *= self.deviations[: layer.in_features]
+            for layer, columns, read in actor * (not self._fresh) if first else actor + layers:
+                layer.bias += layer.weight[:, columns] @ means[read]
+                layer.weight[:, columns] *= deviations[read]
         try:
             yield
         finally:
             with torch.no_grad():
-                for layer in layers:
-                    layer.weight /= self.deviations[: layer.in_features]
-                    layer.bias -= layer.weight @ self.means[: layer.in_features]
+                for layer, columns, read in actor + layers:
+                    layer.weight[:, columns] /= deviations[read]
+                    layer.bias -= layer.weight[:, columns] @ means[read]

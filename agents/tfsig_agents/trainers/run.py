@@ -85,7 +85,7 @@ class Run:
         setting = getattr(env, "setting", None)
         self.usual_state_model: int = getattr(setting, "usual_state_model", 1)
         self.steady = isinstance(getattr(setting, "site", None), Site) and not (
-            env.setting.varied_factors or env.setting.keywords.demand_noise or env.settings[1:]
+            env.setting.varied_factors or env.setting.keywords.demand_noise or task.parts[1:]
         )
         self._stressed: Task | None = None
         self.given = start if isinstance(start, FuzzySystem) else None

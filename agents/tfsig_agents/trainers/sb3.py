@@ -12,8 +12,10 @@ from stable_baselines3 import DQN, PPO
 from torch import Tensor
 from torch.nn import functional
 
-from tfsig_agents.sb3 import trained_actions
+from tfsig_agents.sb3 import SharedDQNPolicy, SharedPolicy, trained_actions
 from tfsig_agents.sb3.branching import choice_sizes
+from tfsig_agents.sb3.shared import BARRED
+from tfsig_agents.task import Task
 from tfsig_agents.trainers.base import Count, Positive, Share, added, changed
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import Discount, pack, reseed, unpack
@@ -22,6 +24,7 @@ from tfsig_agents.trainers.paired_rollouts import Rollout
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedReplayBuffer, ClockedRolloutBuffer
 from tfsig_agents.trainers.sb3_dueling import DuelingDQN
+from tfsig_agents.trainers.sb3_loop import networks
 from tfsig_agents.trainers.sb3_neural import NeuralTrainer
 
 Width = Annotated[int, Field(ge=1, le=4096)]
@@ -29,6 +32,19 @@ Depth = Annotated[int, Field(ge=1, le=16)]
 
 _MOST_BUFFER_NUMBERS = 2**22  # of observations; the buffer is part of every checkpoint
 _MOST_ROLLOUT_NUMBERS = 2**26  # of observations
+# An episode of a network has many rows, and what a junction's choice does is soon over.
+_SHARED_PPO = {
+    "budget": 1600,
+    "envs": 8,
+    "gamma": 0.97,
+    "gae_lambda": 0.8,
+    "width": 32,
+    "samples": 24_000,
+    "epochs": 2,
+    "minibatches": 12,
+    "learning_rate": 0.005,
+}
+_SHARED_DQN = {"budget": 240, "envs": 8, "width": 32}
 _DOUBT = 0.2  # that imitation leaves in a discrete choice, so that learning can still change it
 
 
@@ -69,6 +85,8 @@ class PPOSettings(UpdateSettings):
         steps: by default an update reads one whole episode of each env, and `gae_lambda` too runs
             by simulated time. With a number, Stable-Baselines3's own loop runs.
         twins: how many envs meet the same traffic in whole episodes; see `paired_rollouts`.
+        samples: the most steps of whole episodes that an update reads.
+        shared: one network for all junctions, which scores their stages; by default where it can.
     """
 
     envs: Count = changed(32, released=128)
@@ -77,6 +95,8 @@ class PPOSettings(UpdateSettings):
     gamma: Discount = changed(0.997, released=0.96)
     gae_lambda: Share = changed(0.995, released=0.85)
     twins: Count = added(4, released=4)
+    samples: Count = added(100_000, released=100_000)
+    shared: bool | None = added(None, released=None)
 
 
 def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywords: Any) -> PPO:
@@ -120,6 +140,9 @@ class PPOTrainer(NeuralTrainer):
         short = asdict(UpdateSettings()) if options and options.get("steps") is not None else {}
         super().__init__(short | dict(options or {}))
 
+    def defaults(self, task: Task) -> dict[str, Any]:
+        return dict(_SHARED_PPO) if self.shares(task) else {}
+
     def actions(self, run: Run) -> str | None:
         given: str | None = run.task.keywords.get("actions")
         if given or run.start_zip:
@@ -130,13 +153,22 @@ class PPOTrainer(NeuralTrainer):
         rows = super().rows(run)
         if self.settings.steps:
             return rows
+        if self.shares(run.task):  # twins run the same network
+            each = rows // networks(run.task)
+            return networks(run.task) * max(
+                min(2, self.settings.twins), each - each % min(each, self.settings.twins)
+            )
         setting = run.task.setting
         numbers = len(setting.features) * setting.site.scenario.horizon_s / setting.typical_step_s
         rows = max(1, min(rows, int(_MOST_ROLLOUT_NUMBERS // numbers)))
         return rows - rows % min(rows, self.settings.twins)
 
     def build(self, run: Run, env: Any) -> PPO:
-        model = make_ppo(run, env, self.settings, "MlpPolicy")
+        if self.shares(run.task):
+            keywords = SharedPolicy.keywords(env, self.settings.width)
+            model = make_ppo(run, env, self.settings, SharedPolicy, **keywords)
+        else:
+            model = make_ppo(run, env, self.settings, "MlpPolicy")
         fresh = not (run.start or run.start_zip)
         self._paired = (
             None if self.settings.steps else PairedPPO(model.policy, self.settings, fresh)
@@ -147,15 +179,22 @@ class PPOTrainer(NeuralTrainer):
         if self._paired is None:
             return super().leg(run, model, env)
         batch, costs = env.unwrapped.envs.unwrapped, list[float]()
-        twins = np.arange(env.num_envs).reshape(-1, min(env.num_envs, self.settings.twins))
+        envs, kinds = self.rows(run), networks(run.task) if self.shares(run.task) else 1
+        size = min(envs // kinds, self.settings.twins)
+        group_of_env = np.arange(envs) % kinds + kinds * (np.arange(envs) // kinds // size)
+        env_of_row = getattr(batch, "env_of_row", np.arange(envs))
+        members = [np.flatnonzero(group_of_env == group) for group in range(envs // size)]
+        twins = np.vstack(
+            [np.array([np.flatnonzero(env_of_row == k) for k in own]).T for own in members]
+        )
         reseed(run)
-        for _ in range(max(1, round(self.leg_budget(run) / env.num_envs))):
-            first, _ = batch.reset(seed=np.repeat(run.seeds(len(twins)), twins.shape[1]))
+        for _ in range(max(1, round(self.leg_budget(run) / envs))):
+            first, _ = batch.reset(seed=np.array(run.seeds(len(members)))[group_of_env])
             rollout = Rollout.play(batch, self._paired.explore, first)
             self._paired.learn(rollout, twins, self.rate(run.episodes / run.budget))
             costs += [metrics["objective"] for metrics in batch.metrics()]
             model.num_timesteps += int(rollout.live.sum())
-            run.spend(env.num_envs)
+            run.spend(envs)
         return float(np.mean(costs))
 
     def end_leg(self, model: Any) -> Any:
@@ -172,11 +211,16 @@ class PPOTrainer(NeuralTrainer):
         return _choice_loss(outputs, actions, policy.action_space)
 
 
+def _unbarred(scores: Tensor) -> Tensor:
+    """Doubt must not go to a choice that a shared policy bars, at its vast cost."""
+    return torch.where(scores == BARRED, scores.detach().amax(1, keepdim=True) - 5, scores)
+
+
 def _choice_loss(scores: Tensor, actions: Tensor, space: Any) -> Tensor:
     slots = zip(
         scores.split(choice_sizes(space), 1), actions.reshape(len(actions), -1).T, strict=True
     )
-    losses = [functional.cross_entropy(x, chosen, label_smoothing=_DOUBT) for x, chosen in slots]
+    losses = [functional.cross_entropy(_unbarred(x), y, label_smoothing=_DOUBT) for x, y in slots]
     return torch.stack(losses).mean()
 
 
@@ -195,6 +239,7 @@ class DQNSettings:
         exploration: the first share of random actions, a quarter of it from a given policy.
         last_exploration: that share from half of the budget on.
         width, depth: the hidden layers.
+        shared: as for `ppo`.
     """
 
     envs: Count = 128
@@ -209,6 +254,7 @@ class DQNSettings:
     last_exploration: Share = 0.1
     width: Width = 64
     depth: Depth = 2
+    shared: bool | None = added(None, released=None)
 
 
 class DQNTrainer(NeuralTrainer):
@@ -217,6 +263,9 @@ class DQNTrainer(NeuralTrainer):
     Settings = DQNSettings
     settings: DQNSettings
     default_budget = 3_000
+
+    def defaults(self, task: Task) -> dict[str, Any]:
+        return dict(_SHARED_DQN) if self.shares(task) else {}
 
     def actions(self, run: Run) -> str:
         if run.task.keywords.get("actions") == "continuous":
@@ -229,8 +278,10 @@ class DQNTrainer(NeuralTrainer):
         room = min(
             settings.buffer, _MOST_BUFFER_NUMBERS // env.observation_space.shape[0], 2000 * rows
         )
+        shared = SharedPolicy.keywords(env, settings.width) if self.shares(run.task) else {}
         model = DuelingDQN(
             env,
+            SharedDQNPolicy if shared else None,
             learning_rate=settings.learning_rate,
             buffer_size=rows,
             learning_starts=rows * settings.return_steps,
@@ -241,6 +292,7 @@ class DQNTrainer(NeuralTrainer):
             policy_kwargs={
                 "net_arch": [settings.width] * settings.depth,
                 "optimizer_kwargs": {"fused": True},
+                **shared,
             },
             device="cpu",
         )

@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import nn
 
 from tfsig_agents.sb3.branching import BranchingDQNPolicy, choice_sizes
+from tfsig_agents.sb3.shared import SharedDQNPolicy
 
 _HUBER = 5.0  # errors beyond this, in centred rewards, count linearly
 
@@ -25,9 +26,9 @@ class DuelingDQN(DQN):
     Each env explores by itself, at `exploration_rate`. The replay buffer must give `discounts`.
     """
 
-    def __init__(self, env: VecEnv, **keywords: Any) -> None:
+    def __init__(self, env: VecEnv, policy: Any = None, **keywords: Any) -> None:
         branches = isinstance(env.action_space, spaces.MultiDiscrete)
-        policy: Any = BranchingDQNPolicy if branches else "MlpPolicy"
+        policy = policy or (BranchingDQNPolicy if branches else "MlpPolicy")
         no_env: Any = None  # given an env, DQN would refuse a MultiDiscrete
         super().__init__(policy, no_env, _init_setup_model=False, **keywords)
         self.observation_space, self.action_space = env.observation_space, env.action_space
@@ -73,5 +74,9 @@ class DuelingDQN(DQN):
         with torch.no_grad():
             best = self.policy(torch.as_tensor(self._last_obs)).numpy()
         others = np.random.randint(choice_sizes(self.action_space), size=best.shape)
+        if isinstance(self.policy, SharedDQNPolicy):
+            scorer: Any = self.q_net.q_net
+            allowed = scorer.encoder.allowed(torch.as_tensor(self._last_obs)).numpy()
+            others = (np.random.random(allowed.shape) * allowed).argmax(axis=1)
         actions = np.where(np.random.random(best.shape) < self.exploration_rate, others, best)
         return actions, actions

@@ -12,10 +12,12 @@ from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from tfsig_agents.sb3 import make_sb3_env
+from tfsig_agents.task import Task
 from tfsig_agents.trainers.base import Trainer
 from tfsig_agents.trainers.gradients import batch_rows, isolated_generators, pack, reseed, unpack
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedEnv
+from tfsig_gym.scenario.load import scenarios_in
 
 _LEGS = 10
 _MOST_EPISODES_A_ROW = 8  # in a leg
@@ -26,6 +28,10 @@ def env_keywords(run: Run, rows: int, actions: str | None) -> dict[str, Any]:
     """The run's keywords, with this kind of action if one is given."""
     ours = {"threads": rows if run.task.on_sumo else 1}
     return ours | run.task.arguments | ({"actions": actions} if actions else {})
+
+
+def networks(task: Task) -> int:
+    return len(scenarios_in(task.keywords.get("scenario")) or [None])
 
 
 class _Tally(BaseCallback):
@@ -71,13 +77,20 @@ class SB3Trainer(Trainer):
         """Set what changes with the share of the budget that is spent."""
         model.lr_schedule = ConstantSchedule(self.rate(done))
 
+    def shares(self, task: Task) -> bool:
+        """Whether one policy serves all junctions, each of which is a row."""
+        return False
+
+    def mixes_spaces(self, task: Task) -> bool:
+        return self.shares(task)
+
     def rate(self, done: float) -> float:
         """The learning rate."""
         return float(self.settings.learning_rate * max(1 - done, _LEAST_RATE))
 
     def rows(self, run: Run) -> int:
         """How many envs to step at once."""
-        return batch_rows(run, self.settings.envs)
+        return max(batch_rows(run, self.settings.envs), networks(run.task) * self.shares(run.task))
 
     def leg_budget(self, run: Run) -> int:
         return min(run.budget // _LEGS, run.budget - run.episodes)
@@ -90,7 +103,8 @@ class SB3Trainer(Trainer):
 
     def train(self, run: Run) -> None:
         rows, gamma = self.rows(run), self.settings.gamma
-        plain = make_sb3_env(run.task.env_id, rows, **env_keywords(run, rows, self.actions(run)))
+        keywords = env_keywords(run, rows, self.actions(run))
+        plain = make_sb3_env(run.task.env_id, rows, per_junction=self.shares(run.task), **keywords)
         with closing(plain), isolated_generators():
             env = VecNormalize(ClockedEnv(plain, gamma), norm_obs=False, gamma=gamma)
             if run.state is None:
@@ -123,13 +137,14 @@ class SB3Trainer(Trainer):
     def leg(self, run: Run, model: BaseAlgorithm, env: VecEnv) -> float:
         """Learn from a few episodes of each row; their mean cost."""
         rows, first_step, tally = env.num_envs, model.num_timesteps, _Tally()
-        episodes = rows * int(np.clip(round(self.leg_budget(run) / rows), 1, _MOST_EPISODES_A_ROW))
+        envs = self.rows(run)  # an episode is one of the whole network
+        episodes = rows * int(np.clip(round(self.leg_budget(run) / envs), 1, _MOST_EPISODES_A_ROW))
         reseed(run)
         env.seed(run.seeds(1)[0])
         model.set_env(env)  # makes `learn` reset it
         while len(tally.costs) < episodes:
-            self.schedule(model, (run.episodes + len(tally.costs)) / run.budget)
+            self.schedule(model, (run.episodes + len(tally.costs) * envs / rows) / run.budget)
             model.learn(rows * self.settings.steps, tally, None, reset_num_timesteps=False)  # type: ignore[arg-type]
         with_unfinished = (model.num_timesteps - first_step) / np.mean(tally.lengths)
-        run.spend(round(with_unfinished))
+        run.spend(round(with_unfinished * envs / rows))
         return float(np.mean(tally.costs))

@@ -90,25 +90,25 @@ def train(
     if tensorboard and (writer_class() and out is None):
         raise TrainingError("tensorboard needs a folder to log into; give out")
     task = Task(env_id, dict(keywords or {})).loaded()
-    start = _read_start(start, cls)
+    start, defaults = _read_start(start, cls), algorithm.defaults(task)
+    usual_budget = defaults.pop("budget", cls.default_budget)
+    algorithm = cls(options := {**defaults, **(options or {})})
     setup = {
         "env": env_id,
         "keywords": task.keywords,
         "trainer": Path(trainer).name if is_file_reference(trainer) else _name_of(cls),
         "settings": dataclasses.asdict(algorithm.settings),
         "seed": whole(TrainingError, "seed", seed, 0),
-        "budget": whole(
-            TrainingError, "budget", cls.default_budget if budget is None else budget, 1
-        ),
+        "budget": whole(TrainingError, "budget", usual_budget if budget is None else budget, 1),
         "start": None if start is None else _digest(start),
     }
     try:
-        probe: Any = task.make_vec(1)
+        probe: Any = (task.parts[0] if algorithm.mixes_spaces(task) else task).make_vec(1)
     except GymnasiumError as error:
         raise TrainingError(f"{env_id}: {error}") from None
     with closing(probe):
         env = probe.unwrapped
-        several = [x.site.scenario for x in getattr(env, "settings", ())]
+        several = [x.setting.site.scenario for x in task.parts] if task.parts[1:] else []
         setup["scenario"] = _digest(several if several[1:] else getattr(env, "scenario", None))
     if code := task.users_code:
         setup["code"] = code

@@ -1,4 +1,4 @@
-"""TFSig-Network-v0 as a PettingZoo `ParallelEnv`, with one agent a junction."""
+"""TFSig-Network as a PettingZoo `ParallelEnv`, with one agent a junction."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ class NetworkParallelEnv(ParallelEnv):
     With `pad=True` all agents have the same spaces, for a shared policy: observations end in zeros,
     and a stage that a junction lacks is masked and, if chosen anyway, keeps the present one.
     `infos[agent]["action_mask"]` marks the choices that would take effect. The other keywords are
-    those of TFSig-Network-v0, whose env is `env`.
+    those of `env_id`, whose env is `env`.
     """
 
     metadata = {  # noqa: RUF012
@@ -34,15 +34,22 @@ class NetworkParallelEnv(ParallelEnv):
         "render_fps": RENDER_FPS,
     }
 
-    def __init__(self, pad: bool = False, **keywords: Any) -> None:
+    def __init__(
+        self, pad: bool = False, *, env_id: str = "TFSig-Network-v0", **keywords: Any
+    ) -> None:
         if "actions" in keywords:
             raise KeywordError("actions: every agent's space is Discrete; leave the keyword out")
-        env = gymnasium.make("TFSig-Network-v0", actions="continuous", **keywords).unwrapped
-        assert isinstance(env, NetworkEnv)
+        env = gymnasium.make(
+            gymnasium.registry.get(env_id, env_id), actions="continuous", **keywords
+        ).unwrapped
+        if not isinstance(env, NetworkEnv):
+            raise KeywordError(f"env_id={env_id!r}: give a version of TFSig-Network")
+        if len(env.settings) > 1 and len({tuple(x.topology) for x in env.settings}) > 1:  # type: ignore[attr-defined]
+            raise KeywordError("scenario: these networks have different junctions, and so agents")
         assert isinstance(env.observation_space, spaces.Box)
         self.env, self.render_mode = env, env.render_mode
         self.state_space, setting = env.observation_space, env.simulator.setting
-        self.possible_agents = [junction.name for junction in env.site.junctions]
+        self.possible_agents = list(env.topology)
         self.agents: list[str] = []
         self._slots, self._parts = _slices(setting.stages), _slices(setting.observation_sizes)
         widest = max(self._parts, key=lambda part: part.stop - part.start)

@@ -1,5 +1,6 @@
-"""The setting of TFSig-Network-v0."""
+"""The setting of TFSig-Network, in both its versions."""
 
+import itertools
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +9,23 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
 from tfsig_gym.compiled import Floats
-from tfsig_gym.engine.backend import Backend
+from tfsig_gym.engine.backend import Backend, Wants
+from tfsig_gym.engine.results import Metrics, Results
 from tfsig_gym.envs.actions import Actions, BoxActions
 from tfsig_gym.envs.network.keywords import NetworkKeywords
+from tfsig_gym.envs.network.metrics import network_metrics
 from tfsig_gym.envs.network.sources import source_of
-from tfsig_gym.envs.network.states import NetworkSimulator, observation_sizes
+from tfsig_gym.envs.network.states import NetworkSimulator, observation_sizes, reads_detectors
+from tfsig_gym.envs.network.topology import JunctionLayout, topology
 from tfsig_gym.envs.setting import Setting
-from tfsig_gym.errors import ActionError
+from tfsig_gym.errors import ActionError, KeywordError, suggestion
 from tfsig_gym.features import Control, Feature
 from tfsig_gym.scenario import Site
 from tfsig_gym.scenario.sections.network import NetworkSection
 from tfsig_gym.scenario.signal_layout import SignalSite
 from tfsig_gym.signals import choice
-from tfsig_gym.signals.logic import Program
-
-_SIGNAL_KEYWORDS = {"min_green_s", "max_green_s", "yellow_s", "all_red_s"}
+from tfsig_gym.signals.fixed import FixedLogic
+from tfsig_gym.signals.logic import Logic, Program
 
 
 class StageActions(Actions):
@@ -61,6 +64,7 @@ class Network(Setting):
 
     ## Observation
     `signals.choice.FEATURES` for every stage of every junction, or what `observation` returns.
+    `-v1` adds `signals.choice.EXTENDED` for each.
 
     ## Reward
     From the vehicle-hours of delay; or the sum over junctions of "queue", "waiting-time",
@@ -95,31 +99,74 @@ class Network(Setting):
         return None if isinstance(self.site, Site) else self.site
 
     def load_site(self) -> SignalSite:  # type: ignore[override]
-        signals = self.keywords.model_dump(include=_SIGNAL_KEYWORDS, exclude_none=True)
-        return self._source.load_site(self, signals, self.keywords.horizon_s)
+        return self._source.load_site(self, self.keywords)
 
     def prepare(self) -> None:
-        section = self.site.scenario.network or NetworkSection()
-        self.typical_step_s = self.decision_s = self.keywords.decision_s or section.decision_s
-        #: The number of stages of each junction. Their slots follow one another in this order.
-        self.stages = [len(junction.stages) for junction in self.site.junctions]
+        given, site = self.keywords, self.site
+        section = site.scenario.network or NetworkSection()
+        self.typical_step_s = self.decision_s = given.decision_s or section.decision_s
+        for name in given.signals or ():
+            if name not in site.junction_index:
+                raise site.error(
+                    f"cannot control {name!r}; {suggestion(name, site.junction_index)}"
+                )
+        #: Those that are controlled.
+        self.junctions = [x for x in site.junctions if x.name in (given.signals or [x.name])]
+        #: The number of stages of each. Their slots follow one another in this order.
+        self.stages = [len(junction.stages) for junction in self.junctions]
         slots = sum(self.stages)
         description = "each junction takes its stage with the highest"
         self.control = Control("urgency", "", 0, 1, (0, 1), slots, description)
+        self.stage_features = choice.FEATURES + given.more(choice.EXTENDED)
         self.features = tuple(
             Feature(f"{x.name}[{slot}]", x.unit, x.scale, x.description, x.limit)
             for slot in range(slots)
-            for x in choice.FEATURES
+            for x in self.stage_features
         )
+        self.per_junction = self._extended = given.observations == "extended"
+        self.add_usual_state_model("red_queue_pcu", "near_pcu", "is_green")
+        emissions = given.backend == "sumo" and (given.emissions or self._source.wants_emissions())
+        self.wants = Wants(self._extended, given.backend != "mctm", emissions)
+
+    @cached_property
+    def topology(self) -> dict[str, JunctionLayout]:
+        """The lanes, movements and neighbours of each junction that is controlled, by its name."""
+        return topology(self.site, self.junctions)
 
     def logic(self) -> choice.StageChoice:
-        return choice.stage_choice(self.site, self.decision_s)
+        site, others = self.site, None
+        if len(self.junctions) < len(site.junctions):
+            others = self._fixed(self._build("own"))
+            kept = (x.name not in self.topology for x in site.junctions)
+            others.junctions = list(itertools.compress(others.junctions, kept))
+        planned = self._extended or self.keywords.warmup_s  # -v0 idles in a scenario's warm-up
+        greens_s = self._source.own_greens_s(self) if planned and site.warmup_ticks else None
+        return choice.stage_choice(
+            site, self.decision_s, self.junctions, others, self._extended, greens_s
+        )
 
-    def programs(self) -> dict[str, Program]:
-        return self._source.programs(self)
+    def logics(self, rows: int) -> list[Logic]:
+        """Where Python reads the detectors, a program too stops at every decision."""
+        logics = super().logics(rows)
+        if self.keywords.program is None or not reads_detectors(self.keywords):
+            return logics
+        return [choice.stage_choice(self.site, self.decision_s, [], self._fixed(x)) for x in logics]
+
+    def _fixed(self, logic: Logic) -> FixedLogic:
+        if not isinstance(logic, FixedLogic):
+            raise KeywordError(
+                "program: only fixed plans go with a junction's own reward or step_info"
+            )
+        return logic
+
+    def metrics(self, results: Results) -> Metrics:
+        return network_metrics(results, self.wants, has_emergencies=self.configured is not None)
 
     def reference_costs_at(self, factors: Floats) -> Floats:
         return self._source.reference_costs(self, factors)
+
+    def programs(self) -> dict[str, Program]:
+        return self._source.programs(self)
 
     def make_backend(self, rows: int) -> Backend:
         return self._source.make_backend(self, rows)
@@ -136,7 +183,7 @@ class Network(Setting):
         """The length of each junction's part of the observation."""
         if self.keywords.observation:
             return observation_sizes(self)
-        return [len(choice.FEATURES) * stages for stages in self.stages]
+        return [len(self.stage_features) * stages for stages in self.stages]
 
     def observation_space(self) -> spaces.Space[Any]:
         if self.keywords.observation:

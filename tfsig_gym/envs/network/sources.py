@@ -1,22 +1,29 @@
 """Where a network comes from: a scenario, or a user's SUMO configuration."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import Backend
+from tfsig_gym.envs.network.keywords import NetworkKeywords
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.errors import KeywordError
+from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Site, change_scenario
 from tfsig_gym.scenario.signal_layout import SignalSite
 from tfsig_gym.signals.fixed import FixedLogic
 from tfsig_gym.signals.logic import Program
-from tfsig_gym.sumo.configured import is_sumocfg
+from tfsig_gym.sumo.configured import is_sumo_network
 
 if TYPE_CHECKING:
     from tfsig_gym.sumo.configured.site import ConfiguredSite
+
+_TIMES = {"min_green_s", "max_green_s", "yellow_s", "all_red_s"}
 
 
 class NetworkSource(ABC):
@@ -26,10 +33,14 @@ class NetworkSource(ABC):
     fixed_keywords: dict[str, Any] = {}  # noqa: RUF012
 
     @abstractmethod
-    def load_site(
-        self, setting: Setting, signals: dict[str, float], horizon_s: float | None
-    ) -> SignalSite:
-        """`signals` and `horizon_s` take the place of what the files say."""
+    def load_site(self, setting: Setting, given: NetworkKeywords) -> SignalSite: ...
+
+    @abstractmethod
+    def own_greens_s(self, setting: Setting) -> dict[str, Sequence[float]]:
+        """By junction, the greens of its own program."""
+
+    @abstractmethod
+    def wants_emissions(self) -> bool: ...
 
     @abstractmethod
     def programs(self, setting: Setting) -> dict[str, Program]:
@@ -45,23 +56,39 @@ class NetworkSource(ABC):
 class ScenarioSource(NetworkSource):
     """Roads and traffic from a scenario, as in every other setting."""
 
-    def load_site(
-        self, setting: Setting, signals: dict[str, float], horizon_s: float | None
-    ) -> Site:
-        site = Setting.load_site(setting)
-        if not signals and not horizon_s:
+    def load_site(self, setting: Setting, given: NetworkKeywords) -> Site:
+        for name in ("routes", "begin_s", "sumo_options"):
+            if getattr(given, name) is not None:
+                raise KeywordError(f"{name}: goes with a .sumocfg or a .net.xml as the scenario")
+        site, signals = (
+            Setting.load_site(setting),
+            given.model_dump(include=_TIMES, exclude_none=True),
+        )
+        changes = given.model_dump(include={"horizon_s", "warmup_s"}, exclude_none=True)
+        if not signals and not changes:
             return site
-        changes = {"signals": signals, "horizon_s": horizon_s or site.scenario.horizon_s}
+        changes["signals"] = signals
         if "all_red_s" in signals:
             changes["junctions"] = {name: {"all_red_s": None} for name in site.scenario.junctions}
         return Site(change_scenario(site.scenario, changes), site.source)
+
+    def own_greens_s(self, setting: Setting) -> dict[str, Sequence[float]]:
+        plans = site_plans(setting.site, setting.keywords.demand_scale)
+        return {name: plan.greens_s for name, plan in plans.items()}
+
+    def wants_emissions(self) -> bool:
+        return False
 
     def programs(self, setting: Setting) -> dict[str, Program]:
         programs = Setting.programs(setting)
         return programs | {"own": programs["fixed"]}
 
     def reference_costs(self, setting: Setting, factors: Floats) -> Floats:
-        return Setting.reference_costs_at(setting, factors)
+        plain = copy.copy(setting)  # whose program runs in its usual steps
+        plain.keywords = setting.keywords.model_copy(
+            update={"observation": None, "step_info": False}
+        )
+        return Setting.reference_costs_at(plain, factors)
 
     def make_backend(self, setting: Setting, rows: int) -> Backend:
         return Setting.make_backend(setting, rows)
@@ -75,7 +102,7 @@ class _OwnSignals:
 
 
 class SumoSource(NetworkSource):
-    """Roads, traffic and signal programs from a .sumocfg. SUMO's modules load with the first."""
+    """Roads, traffic and signal programs from SUMO's files. Its modules load with the first."""
 
     fixed_keywords = {  # noqa: RUF012
         "backend": "sumo",
@@ -85,13 +112,21 @@ class SumoSource(NetworkSource):
     }
     _site: "ConfiguredSite"
 
-    def load_site(
-        self, setting: Setting, signals: dict[str, float], horizon_s: float | None
-    ) -> SignalSite:
-        from tfsig_gym.sumo.configured.site import ConfiguredSite
+    def load_site(self, setting: Setting, given: NetworkKeywords) -> SignalSite:
+        from tfsig_gym.sumo.configured.site import ConfiguredSite, SiteOptions
 
-        self._site = ConfiguredSite(setting.keywords.scenario, signals, horizon_s)
+        options = SiteOptions(**{x.name: getattr(given, x.name) for x in fields(SiteOptions)})
+        times = given.model_dump(include=_TIMES, exclude_none=True)
+        self._site = ConfiguredSite(given.scenario, times, given.horizon_s, options)
         return self._site
+
+    def own_greens_s(self, setting: Setting) -> dict[str, Sequence[float]]:
+        return {node.name: node.greens_s for node in self._site.junctions}
+
+    def wants_emissions(self) -> bool:
+        return any(
+            name.startswith("device.emissions.") for name in self._site.configuration.options
+        )
 
     def programs(self, setting: Setting) -> dict[str, Program]:
         return {"own": _OwnSignals()}
@@ -107,11 +142,11 @@ class SumoSource(NetworkSource):
 
 def source_of(keywords: dict[str, Any]) -> NetworkSource:
     """The source that the keyword `scenario` names. Its fixed keywords are filled in."""
-    source = SumoSource() if is_sumocfg(keywords.get("scenario")) else ScenarioSource()
+    source = SumoSource() if is_sumo_network(keywords.get("scenario")) else ScenarioSource()
     for name, value in source.fixed_keywords.items():
         if keywords.setdefault(name, value) != value:
             raise KeywordError(
-                f"{name}={keywords[name]!r} does not go with a .sumocfg, which runs on SUMO "
+                f"{name}={keywords[name]!r} does not go with a SUMO network, which runs on SUMO "
                 "with its own traffic; leave the keyword out"
             )
     return source

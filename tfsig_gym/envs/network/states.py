@@ -26,6 +26,8 @@ class NetworkSetup(SimulatorSetup, Protocol):
     @property
     def keywords(self) -> NetworkKeywords: ...
     @property
+    def junctions(self) -> list[Node]: ...
+    @property
     def stages(self) -> list[int]: ...
     @property
     def observation_sizes(self) -> list[int]: ...
@@ -49,6 +51,14 @@ class JunctionState:
     """The time that the vehicles now queued have spent queued, estimated from the counts."""
     downstream: Floats
     """The vehicles on the lanes that a lane feeds, weighted by its turning shares."""
+    near_pcu: Floats | None = None
+    """The traffic near the stop line; in `-v1`."""
+
+
+def reads_detectors(keywords: NetworkKeywords) -> bool:
+    """Whether Python works something out from them at every step."""
+    local = keywords.reward not in ("centred", "cost")
+    return local or keywords.observation is not None or bool(keywords.step_info)
 
 
 def _lanes(site: SignalSite, junction: Node) -> tuple[list[int], NDArray[np.bool_]]:
@@ -68,9 +78,9 @@ def _observe(setting: NetworkSetup, state: JunctionState) -> NDArray[np.float32]
 def observation_sizes(setting: NetworkSetup) -> list[int]:
     """The length of what the user's function returns for each junction, tried on empty roads."""
     sizes = []
-    for junction in setting.site.junctions:
+    for junction in setting.junctions:
         lanes, serves = _lanes(setting.site, junction)
-        empty = JunctionState(junction.name, 0.0, 0, 0.0, serves, *np.zeros((4, len(lanes))))
+        empty = JunctionState(junction.name, 0.0, 0, 0.0, serves, *np.zeros((5, len(lanes))))
         sizes.append(len(_observe(setting, empty)))
     return sizes
 
@@ -88,14 +98,13 @@ class NetworkSimulator(Simulator):
         super().__init__(setting, rows, threads, autoreset)
         keywords = self.setting.keywords
         #: As [row, junction]. Under "cost" and "centred" each has an equal part of the whole.
-        self.junction_rewards = np.zeros((rows, len(self.site.junctions)))
+        self.junction_rewards = np.zeros((rows, len(self.setting.junctions)))
         self.has_local_rewards = keywords.reward not in ("centred", "cost")
-        in_python = self.has_local_rewards or keywords.observation is not None
-        if in_python and keywords.program is not None:
-            raise KeywordError('program: goes with reward="cost" or "centred" and no observation')
+        #: With `step_info`, the traffic now, as [row] or [row, junction].
+        self.step_values: dict[str, Floats] = {}
         if keywords.observation:
             self.observations = np.zeros((rows, sum(self.setting.observation_sizes)), np.float32)
-        self._readers = {part: _Reader(part) for part in self.parts if in_python}
+        self._readers = {part: _Reader(part) for part in self.parts if reads_detectors(keywords)}
 
     def masks(self) -> NDArray[np.bool_]:
         """As [row, slot], whether the choice of a stage would take effect."""
@@ -120,7 +129,15 @@ class NetworkSimulator(Simulator):
     def _work_out(self, elapsed_s: Floats, rewarded: bool) -> None:
         for part, rows in self.groups(np.arange(self.size)):
             reader = self._readers[part]
+            if rewarded and reader.only_queues:
+                self.junction_rewards[rows] = reader.queue_rewards(rows) * (
+                    elapsed_s[rows, None] > 0
+                )
+                continue
             lanes = reader.lanes(rows, elapsed_s[rows])
+            for name, values in reader.step_values(rows, lanes).items():
+                empty = np.zeros((self.size, *values.shape[1:]))
+                self.step_values.setdefault(name, empty)[rows] = values
             if self.setting.keywords.observation:
                 self.observations[rows] = reader.observations(rows, lanes)
             if rewarded:
@@ -136,6 +153,7 @@ class _Lanes(NamedTuple):
     queued: Floats
     waiting_s: Floats
     downstream: Floats
+    near_pcu: Floats
     relief_s: Floats
 
 
@@ -144,8 +162,14 @@ class _Reader:
 
     def __init__(self, part: Part) -> None:
         self._part, self._setting, site = part, cast(NetworkSetup, part.setting), part.site
-        self._junctions = [_lanes(site, junction) for junction in site.junctions]
-        self._junction_of = np.array([site.groups[x.group].junction for x in site.lanes])
+        self._junctions = [_lanes(site, junction) for junction in self._setting.junctions]
+        keywords, owned = self._setting.keywords, [lanes for lanes, _ in self._junctions]
+        self._owned = np.array([lane for lanes in owned for lane in lanes], int)
+        self._owners = np.repeat(np.arange(len(owned)), [*map(len, owned)])
+        #: Whether the reward "queue" is all that is wanted, which is much quicker.
+        self.only_queues = keywords.reward == "queue" and not (
+            keywords.observation or keywords.step_info
+        )
         feeds = [(a, b, x) for a, own in enumerate(site.lane_feeds()) for b, x in own.items()]
         feeding, fed, self._feed_shares = np.array(feeds).reshape(-1, 3).T
         self._feeding, self._fed = feeding.astype(int), fed.astype(int)
@@ -165,7 +189,31 @@ class _Reader:
         logics.waiting_s[rows], logics.queued[rows] = waiting_s, queued
         fed = self._feed_shares * vehicles[:, self._fed]
         downstream = _sum_by(self._feeding, fed, vehicles.shape[1])
-        return _Lanes(vehicles, queued, waiting_s, downstream, before_s - waiting_s)
+        return _Lanes(
+            vehicles, queued, waiting_s, downstream, seen.near_pcu[rows], before_s - waiting_s
+        )
+
+    def _by_junction(self, values: Floats) -> Floats:
+        return _sum_by(self._owners, values[:, self._owned], len(self._junctions))
+
+    def queue_rewards(self, rows: Rows) -> Floats:
+        seen = self._part.episodes.panel.detectors
+        return (
+            -self._by_junction(seen.queued_cars[rows] + seen.queued_motorcycles[rows])
+            / _REWARD_VEHICLES
+        )
+
+    def step_values(self, rows: Rows, lanes: _Lanes) -> dict[str, Floats]:
+        if not self._setting.keywords.step_info:
+            return {}
+        episodes, names = self._part.episodes, ("vehicles", "queued", "waiting_s")
+        own = {f"junction_{name}": self._by_junction(getattr(lanes, name)) for name in names}
+        return {
+            "time_s": episodes.panel.tick[rows] * self._part.site.scenario.step_s,
+            "vehicle_delay_h": episodes.objective[rows],
+            **{name.removeprefix("junction_"): x.sum(axis=1) for name, x in own.items()},
+            **own,
+        }
 
     def observations(self, rows: Rows, lanes: _Lanes) -> list[NDArray[np.float32]]:
         def seen(state: JunctionState, size: int) -> NDArray[np.float32]:
@@ -187,23 +235,31 @@ class _Reader:
                     _number(reward(x), x) for x in self._states(rows[place], place, lanes)
                 ]
         elif reward == "queue":
-            found = -_sum_by(self._junction_of, lanes.queued, junctions) / _REWARD_VEHICLES
+            found = self.queue_rewards(rows)
         elif reward == "pressure":
-            pressure = _sum_by(self._junction_of, lanes.vehicles - lanes.downstream, junctions)
+            pressure = self._by_junction(lanes.vehicles - lanes.downstream)
             found = -np.abs(pressure) / _REWARD_VEHICLES
         else:
-            found = _sum_by(self._junction_of, lanes.relief_s, junctions) / _REWARD_WAIT_S
+            found = self._by_junction(lanes.relief_s) / _REWARD_WAIT_S
         return np.where(stepped[:, None], found, 0.0)
 
     def _states(self, row: int, place: int, lanes: _Lanes) -> Iterator[JunctionState]:
         part, step_s = self._part, self._part.site.scenario.step_s
         tick = int(part.episodes.panel.tick[row])
-        for junction, (own, serves) in zip(part.site.junctions, self._junctions, strict=True):
-            lights = part.logics.junctions[junction.index].lights
-            is_green = lights.interval[row] == GREEN
-            stage = int((lights.stage if is_green else lights.following)[row])
-            green_s = float(is_green * (tick - lights.green_since[row]) * step_s)
-            arrays = (array[place, own] for array in lanes[:4])
+        for index, junction in enumerate(self._setting.junctions):
+            own, serves = self._junctions[index]
+            if self._setting.keywords.program is None:
+                lights = part.logics.junctions[index].lights
+                is_green = lights.interval[row] == GREEN
+                stage = int((lights.stage if is_green else lights.following)[row])
+                green_s = float(is_green * (tick - lights.green_since[row]) * step_s)
+            else:  # a program's next stage is not known, so this is the one that had green last
+                shown = part.episodes.panel.junctions[junction.index]
+                stage, green_s = (
+                    int(shown.stage[row]),
+                    float((tick - shown.stage_since[row]) * step_s),
+                )
+            arrays = (array[place, own] for array in lanes[:5])
             yield JunctionState(
                 junction.name, tick * step_s, stage, green_s, serves.copy(), *arrays
             )
@@ -219,6 +275,5 @@ def _number(reward: Any, state: JunctionState) -> float:
 
 def _sum_by(owners: NDArray[np.int64], values: Floats, size: int) -> Floats:
     """As [row, owner], the sums of the columns that each owns."""
-    sums = np.zeros((len(values), size))
-    np.add.at(sums.T, owners, values.T)
-    return sums
+    places = (size * np.arange(len(values))[:, None] + owners).ravel()
+    return np.bincount(places, values.ravel(), size * len(values)).reshape(-1, size).astype(float)

@@ -1,9 +1,16 @@
-"""A user's own SUMO network, given by its .sumocfg, as a site and a backend."""
+"""A user's own SUMO network, given by its .sumocfg or .net.xml, as a site and a backend."""
 
 import os
 
 
-def is_sumocfg(scenario: object) -> bool:
-    """Whether a value of the keyword `scenario` is the path of a SUMO configuration."""
-    is_path = isinstance(scenario, str | os.PathLike)
-    return is_path and str(scenario).lower().endswith((".sumocfg", ".sumo.cfg"))
+def is_net_file(scenario: object) -> bool:
+    return _ends(scenario, ".net.xml", ".net.xml.gz")
+
+
+def is_sumo_network(scenario: object) -> bool:
+    """Whether a value of the keyword `scenario` is the path of a SUMO configuration or network."""
+    return _ends(scenario, ".sumocfg", ".sumo.cfg") or is_net_file(scenario)
+
+
+def _ends(scenario: object, *endings: str) -> bool:
+    return isinstance(scenario, str | os.PathLike) and str(scenario).lower().endswith(endings)

@@ -12,7 +12,7 @@ from tfsig_gym.engine.backend import BackendSetup, EnvMemory
 from tfsig_gym.frames import Frame
 from tfsig_gym.sumo.configured.running import ConfiguredSimulation
 from tfsig_gym.sumo.configured.site import ConfiguredSite
-from tfsig_gym.sumo.session_backend import SessionBackend
+from tfsig_gym.sumo.session_backend import Seat, SessionBackend
 from tfsig_gym.sumo.simulation import Simulation
 
 
@@ -20,13 +20,17 @@ class ConfiguredSumo(SessionBackend):
     def __init__(self, setting: BackendSetup, rows: int, site: ConfiguredSite) -> None:
         super().__init__(setting, rows)
         self._driven = setting.keywords.program != "own"
-        self._arguments = site.configuration, site.wiring, 1.0, self._driven
+        self._arguments = site.configuration, site.wiring, self._driven, setting.wants
 
     def simulation(self) -> Callable[[Path], Simulation]:
         return functools.partial(ConfiguredSimulation, *self._arguments)
 
     def episode_at(self, key: int, factors: Floats) -> float:
         return float(factors[0])
+
+    def _signals(self, seat: Seat) -> list[int]:
+        """The lights, and then each junction's stage, which says who must yield."""
+        return [*seat.lights.tolist(), *seat.fields["stage"].tolist()]
 
     def frame(self, row: EnvMemory) -> Frame:
         frame = super().frame(row)

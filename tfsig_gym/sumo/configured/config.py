@@ -1,27 +1,25 @@
-"""Reading a .sumocfg: the options that shape the traffic, and when that traffic ends."""
+"""Reading a .sumocfg or a .net.xml: the options that shape the traffic, and its input files."""
 
-import contextlib
-import gzip
-import hashlib
 import os
+import shlex
 import tempfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import Any
 from urllib.parse import unquote
 from xml.etree import ElementTree
-from xml.parsers import expat
 
-from tfsig_gym.errors import BackendError, ScenarioError
+from tfsig_gym.digests import content_digest
+from tfsig_gym.errors import BackendError, KeywordError, ScenarioError
 from tfsig_gym.files import read_bytes, user_path
+from tfsig_gym.sumo.configured import is_net_file
+from tfsig_gym.sumo.configured.inputs import Contents, Departures, named_files, read_input, seconds
 from tfsig_gym.sumo.install import require_sumo, run_tool
 
 MAX_BYTES = 2**20
 
-# Sections of options that write files, open sockets or fix the seed, and options that would drop
-# vehicles from the score.
+# Sections of options that write files, open sockets or fix the seed.
 _DROPPED_SECTIONS = {
     "configuration",
     "output",
@@ -30,27 +28,16 @@ _DROPPED_SECTIONS = {
     "gui_only",
     "random_number",
 }
-_DROPPED_OPTIONS = (
-    "max-depart-delay",
-    "time-to-teleport",
-    "collision.action",
-    "keep-after-arrival",
-)
 _INPUTS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
-#: The elements that make SUMO read a further file, and the attribute that names it.
-_REFERENCES = {
-    "include": "href",
-    "rerouter": "file",
-    "variableSpeedSign": "file",
-    "calibrator": "file",
+#: Options that the env sets, with the way to them.
+_OURS = {
+    "keep-after-arrival": "",
+    "end": "horizon_s",
+    "seed": "the seed of reset",
+    "tripinfo-output": "sumo_output",
 }
-_UNITS_S = (1, 60, 3600, 86_400)
-_FLOW_S = 86_400  # how long SUMO lets a flow with no end run
 
-
-def seconds(text: str) -> float:
-    """A SUMO time: seconds, or [days:]hours:minutes:seconds."""
-    return sum(float(x) * unit for x, unit in zip(text.split(":")[::-1], _UNITS_S, strict=False))
+Routes = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -66,116 +53,141 @@ class Configuration:
         listed = ",".join(self.options.get(option, "") for option in options).split(",")
         return [Path(name) for name in listed if name]
 
+    def inputs(self, *options: str) -> dict[Path, Contents]:
+        """These options' files, or all, with every file that they name in turn."""
+        found, paths = {}, self.files(*options or _INPUTS)
+        for path in paths:  # it grows
+            found[path] = read_input(path, self.begin_s)
+            paths += [named for named in named_files(path, found[path]) if named not in paths]
+        return found
+
     def digest(self) -> str:
         """A hash of the options and of the contents of every input file, wherever it lies."""
         others = {name: value for name, value in self.options.items() if name not in _INPUTS}
-        digest = hashlib.sha256(repr(sorted(others.items())).encode())
-        paths = self.files(*_INPUTS)
-        for path in paths:  # it grows by the files that these name
-            with contextlib.suppress(OSError), path.open("rb") as file:  # SUMO will report it
-                digest.update(hashlib.file_digest(file, "sha256").digest())
-                paths += [named for named in _named_files(path) if named not in paths]
-        return digest.hexdigest()
+        return content_digest(sorted(others.items()), [x.digest for x in self.inputs().values()])
 
-    def last_departure_s(self) -> float | None:
-        """When the last vehicle or person sets out."""
-        paths = self.files("route-files", "additional-files")
-        return max(
-            (time_s for path in paths for time_s in _departures_s(path, self.begin_s)), default=None
-        )
+    def departures(self) -> list[Departures]:
+        """Of vehicles and persons."""
+        inputs = self.inputs("route-files", "additional-files").values()
+        return [x for contents in inputs for x in contents.departures if x.heads]
 
 
-def read_configuration(given: str | os.PathLike[str]) -> Configuration:
+def configuration_of(keywords: Mapping[str, Any]) -> Configuration:
+    """From an env's keywords."""
+    more = (keywords.get(name) for name in ("routes", "begin_s", "sumo_options"))
+    return read_configuration(keywords["scenario"], *more)
+
+
+def read_configuration(
+    given: str | os.PathLike[str],
+    routes: Routes | None = None,
+    begin_s: float | None = None,
+    sumo_options: Any = None,
+) -> Configuration:
     """SUMO itself reads the file, so that every spelling that it accepts is understood."""
-    path = user_path(given).absolute()
-    read_bytes(path, MAX_BYTES, ScenarioError)
-    require_sumo()
-    with tempfile.TemporaryDirectory(prefix="tfsig-sumo-") as folder:
-        try:
-            run_tool("sumo", ["-c", str(path), "--save-configuration", "plain.xml"], Path(folder))
-        except BackendError as cause:
-            if "system library" in str(cause):
-                raise
-            raise ScenarioError(f"{given}: {' '.join(str(cause).split())}") from None
-        sections = ElementTree.parse(Path(folder) / "plain.xml").getroot()
+    path, own = user_path(given).absolute(), _own_options(sumo_options)
+    if not is_net_file(path):
+        read_bytes(path, MAX_BYTES, ScenarioError)
+    elif routes is None and not own.keys() & {"route-files", "additional-files"}:
+        raise ScenarioError(
+            f"{given}: is a network with no traffic; give its route file as routes="
+        )
+    if routes is not None:
+        own["route-files"] = _absolute(routes)
+    if begin_s is not None:
+        own["begin"] = str(begin_s)
+    sections = _as_sumo_reads(
+        given, {"net-file" if is_net_file(path) else "configuration-file": str(path)} | own
+    )
     options = {
         option.tag: option.get("value", "")
         for section in sections
         if section.tag not in _DROPPED_SECTIONS
         for option in section
-        if option.get("value", "").strip() and not option.tag.startswith(_DROPPED_OPTIONS)
+        if option.get("value", "").strip() and option.tag != "keep-after-arrival"
     }
+    dropped = {x.tag for section in sections if section.tag in _DROPPED_SECTIONS for x in section}
+    for name in own.keys() & dropped:
+        raise _not_allowed(name)
     for name in options.keys() & _INPUTS:
         options[name] = ",".join(_plain_path(x, path.parent) for x in options[name].split(","))
+    return _checked(str(given), path, options)
+
+
+def _checked(given: str, path: Path, options: dict[str, str]) -> Configuration:
     if "net-file" not in options:
         raise ScenarioError(f"{given}: names no net-file")
+    if options.get("mesosim", "false").lower() in ("true", "1", "yes", "on", "x", "t"):
+        raise ScenarioError(
+            f"{given}: sets mesosim, in which signals have no lanes to watch and delay is not "
+            "counted; remove it, or give sumo_options='--mesosim false'"
+        )
     try:
         begin_s, end_s = seconds(options.get("begin", "0")), seconds(options.pop("end", "-1"))
     except ValueError:
         raise ScenarioError(f"{given}: begin or end is not a time") from None
-    if 0 <= end_s <= begin_s:
-        raise ScenarioError(f"{given}: ends at {end_s:g} s, and begins at {begin_s:g} s")
     configuration = Configuration(path, options, begin_s, end_s if end_s >= 0 else None)
     for needed in configuration.files(*_INPUTS):
         if not needed.is_file():
             raise ScenarioError(f"{given}: names the file {needed}, which does not exist")
+    configuration.inputs()
     return configuration
+
+
+def _as_sumo_reads(given: object, options: Mapping[str, str]) -> ElementTree.Element:
+    require_sumo()
+    arguments = [f"--{name}={value}" for name, value in options.items()]
+    with tempfile.TemporaryDirectory(prefix="tfsig-sumo-") as folder:
+        try:
+            run_tool("sumo", [*arguments, "--save-configuration", "plain.xml"], Path(folder))
+        except BackendError as cause:
+            if "system library" in str(cause):
+                raise
+            raise ScenarioError(f"{given}: {' '.join(str(cause).split())}") from None
+        return ElementTree.parse(Path(folder) / "plain.xml").getroot()
+
+
+def _own_options(given: Any) -> dict[str, str]:
+    """The keyword `sumo_options`: a mapping, or a command line as text or as a list."""
+    if not isinstance(given, Mapping):
+        try:
+            words = shlex.split(given) if isinstance(given, str) else [*map(str, given or ())]
+        except (ValueError, TypeError) as cause:
+            raise KeywordError(f"sumo_options={given!r}: give a dict or text ({cause})") from None
+        given, name = {}, None
+        for word in words:
+            if word.startswith("--"):
+                name, _, value = word.partition("=")
+                given[name] = value or True
+            elif name is None:
+                raise KeywordError(
+                    f"sumo_options: {word!r} follows no long option, such as --scale"
+                )
+            else:
+                given[name], name = word, None
+    options = {
+        str(name).lstrip("-"): str(value).lower() if isinstance(value, bool) else str(value)
+        for name, value in given.items()
+    }
+    for name, value in options.items():
+        if name in _OURS or name.startswith(("save-", "configuration", "help", "version")):
+            raise _not_allowed(name)
+        options[name] = _absolute(value) if name in _INPUTS else value
+    return options
+
+
+def _not_allowed(name: str) -> KeywordError:
+    way = f"use {_OURS[name]}" if _OURS.get(name) else "leave it out"
+    return KeywordError(
+        f"sumo_options: the env sets SUMO's outputs, ports and seed, and so {name}; {way}"
+    )
+
+
+def _absolute(files: Routes) -> str:
+    names = os.fspath(files).split(",") if isinstance(files, str | os.PathLike) else files
+    return ",".join(str(user_path(str(name).strip()).absolute()) for name in names)
 
 
 def _plain_path(saved: str, folder: Path) -> str:
     """SUMO saves a path quoted, and with the white space of a list that runs over several lines."""
     return str(folder / unquote(saved).removeprefix(f"{folder}{os.sep}").strip())
-
-
-def open_xml(path: Path) -> IO[bytes] | gzip.GzipFile:
-    """One of SUMO's files, which may be compressed."""
-    return gzip.open(path) if path.suffix == ".gz" else path.open("rb")
-
-
-def _named_files(path: Path) -> list[Path]:
-    """The files that SUMO reads because this one names them, up to any damage."""
-    named: dict[Path, None] = {}
-
-    def note(tag: str, attributes: dict[str, str]) -> None:
-        if tag in _REFERENCES and (name := attributes.get(_REFERENCES[tag])):
-            named[Path(os.path.normpath(path.parent / name))] = None
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = note
-    damage = expat.ExpatError, OSError, EOFError, ValueError, zlib.error
-    with contextlib.suppress(*damage), open_xml(path) as file:
-        parser.ParseFile(file)
-    return [own for own in named if os.path.isfile(own)]  # noqa: PTH113 (it accepts any text)
-
-
-def _departures_s(path: Path, begin_s: float) -> Iterator[float]:
-    with open_xml(path) as file:
-        try:
-            around: dict[str, str] = {}  # an interval gives its times to the flows in it
-            for event, element in ElementTree.iterparse(file, ("start", "end")):
-                if element.tag == "interval":
-                    around = dict(element.attrib) if event == "start" else {}
-                elif event == "end":
-                    element.clear()
-                elif element.tag in ("flow", "personFlow"):
-                    yield _flow_end_s(around | element.attrib, begin_s)
-                elif element.get("depart", "x")[:1].isdigit():
-                    yield seconds(element.attrib["depart"])
-        except (ElementTree.ParseError, ValueError, ZeroDivisionError, OSError, EOFError) as cause:
-            raise ScenarioError(f"{path}: cannot be read ({cause})") from None
-
-
-def _flow_end_s(flow: dict[str, str], begin_s: float) -> float:
-    if "end" in flow:
-        return seconds(flow["end"])
-    if flow.get("begin", "x")[:1].isdigit():
-        begin_s = seconds(flow["begin"])
-    period = flow.get("period", "")
-    per_s = (
-        float(flow.get("vehsPerHour") or flow.get("perHour") or flow.get("personsPerHour") or 0)
-        / 3600
-    )
-    if period:
-        per_s = float(period[4:-1]) if period.startswith("exp(") else 1 / seconds(period)
-    per_s = per_s or float(flow.get("probability", 0))
-    return begin_s + (float(flow["number"]) / per_s if "number" in flow and per_s else _FLOW_S)

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_gym.engine.backend import Wants
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS, QUEUED_BELOW
 from tfsig_gym.sumo.configured.config import Configuration
+from tfsig_gym.sumo.configured.inputs import seconds
 from tfsig_gym.sumo.configured.stages import Heads
 from tfsig_gym.sumo.configured.survey import Survey, survey_network
+from tfsig_gym.sumo.emissions import Emissions
+from tfsig_gym.sumo.full_ledger import FullLedger
 from tfsig_gym.sumo.install import run_tool
 from tfsig_gym.sumo.simulation import COUNT_EVERYONE, Launch, Readings, Simulation, flags
-from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S, Ledger
-from tfsig_gym.sumo.zones import Stretch, Zones
+from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S
+from tfsig_gym.sumo.zones import MixedZones, Stretch
 
 DETECTOR_M = 200.0
-# Without teleports, turning vehicles that a change of stage catches in the junction can lock it for
-# good. This lets others pass one that has stood there for so many seconds.
-_UNLOCK = {"ignore-junction-blocker": 30}
 _TWO_WHEELED = ("motorcycle", "moped", "bicycle", "scooter")
 
 
@@ -39,6 +41,8 @@ class Wiring:
     #: For each SUMO lane, the site's lane of each of its link numbers. A SUMO lane with several
     #: lights is one lane for each, and its traffic counts for the one that its first vehicle needs.
     lanes: dict[str, dict[int, int]] = field(default_factory=dict)
+    #: On SUMO's clock: the begin, the end of the warm-up, and the horizon.
+    times_s: tuple[float, ...] = ()
 
 
 class _Streams(dict[str, int]):
@@ -54,11 +58,12 @@ class ConfiguredSimulation(Simulation):
     """With `wiring` None it can only be surveyed. Unless `driven`, SUMO runs its own signals."""
 
     def __init__(
-        self, config: Configuration, wiring: Wiring | None, scale: float, driven: bool, folder: Path
+        self, config: Configuration, wiring: Wiring | None, driven: bool, wants: Wants, folder: Path
     ) -> None:
         super().__init__(folder)
-        self._config, self._scale, self._driven = config, scale, driven
+        self._config, self._driven, self._wants = config, driven, wants
         self._wiring = wiring or Wiring([], [], [], 1.0)
+        self._drops = seconds(config.options.get("max-depart-delay", "-1")) >= 0
 
     def reset(self, launch: Launch, episode: float = 1.0) -> Readings:
         """`episode` is its own factor on the demand."""
@@ -66,12 +71,16 @@ class ConfiguredSimulation(Simulation):
         # Detectors and devices in the user's files write where those files say. SUMO puts this
         # prefix before the name of each output, so that the path climbs out into our own folder.
         climb = "../" * 64 + os.path.splitdrive(self.folder.as_posix())[1].lstrip("/") + "/"
-        scale = episode * self._scale * float(config.options.get("scale", 1))
-        own = {"output-prefix": climb, "scale": scale, "collision.action": "none"}
+        scale = episode * float(config.options.get("scale", 1))
+        own = {"output-prefix": climb, "scale": scale}
+        self._emissions = Emissions(self.folder, wiring.times_s) if self._wants.emissions else None
+        if self._emissions:
+            files = [*config.files("additional-files"), self._emissions.file]
+            own["additional-files"] = ",".join(map(str, files))
         on_sublanes = config.options.keys() & {"lateral-resolution", "lanechange.duration"}
         trip_file = self.trip_file if on_sublanes else None  # see `Ledger`
         counting = {"tripinfo-output": trip_file, "precision": 4} if trip_file else LEDGER_OPTIONS
-        options = {**_UNLOCK, **config.options, **COUNT_EVERYONE, **counting, **own}
+        options = {**COUNT_EVERYONE, **config.options, **counting, **own}
         try:
             self.start(launch, options)
         except self.sumo.TraCIException:  # libsumo does not say why; the program does
@@ -79,25 +88,25 @@ class ConfiguredSimulation(Simulation):
             raise
         self._begin_s, self._tick = self.sumo.simulation.getTime(), 0
         self._streams = _Streams(self.sumo)
-        self._ledger = Ledger(self.sumo, self._streams.__getitem__, trip_file)
+        self._ledger = FullLedger(self.sumo, self._streams.__getitem__, trip_file, self._drops)
         firsts = {min(own.values()) for own in wiring.lanes.values()}
         self._stretches = [zone if lane in firsts else [] for lane, zone in enumerate(wiring.zones)]
-        self._zones = Zones(
-            self.sumo, self._ledger, self._stretches, [DETECTOR_M] * len(wiring.zones)
-        )
+        self._zones = MixedZones(self.sumo, self._ledger, self._stretches, DETECTOR_M)
         self._shared = {x: own for x, own in wiring.lanes.items() if len(set(own.values())) > 1}
         self._shown: list[tuple[list[int], int]] = [([], 0) for _ in wiring.heads]
+        self._stages, self._since = [0] * len(wiring.heads), [0] * len(wiring.heads)
         return {}
 
-    def survey_network(self) -> Survey:
+    def survey_network(self, chosen: Sequence[str] | None) -> Survey:
         self.reset(Launch(0))
-        return survey_network(
-            self.sumo, self._config.files("additional-files", "net-file"), DETECTOR_M
-        )
+        files = list(self._config.inputs("additional-files", "net-file"))
+        return survey_network(self.sumo, files, DETECTOR_M, chosen)
 
-    def census(self, pauses: list[int]) -> tuple[list[float], Counter[tuple[str, str]]]:
+    def census(
+        self, scale: float, pauses: list[int]
+    ) -> tuple[list[float], Counter[tuple[str, str]]]:
         """An episode under its own signals: the delay by each pause, and trips edge to edge."""
-        self.reset(Launch(0))
+        self.reset(Launch(0), scale)
         delays_s, moves = [], Counter[tuple[str, str]]()
         for pause in pauses:
             while self._tick < pause:
@@ -111,24 +120,26 @@ class ConfiguredSimulation(Simulation):
         if not self._driven:
             self._advance(until)
             return self._ledger.running()
+        stages = lights[-len(self._shown) :]
         for index, heads in enumerate(self._wiring.heads):
-            own = lights[heads.first_group : heads.first_group + len(heads.groups)]
-            if own != self._shown[index][0]:
-                state, stage = heads.state(own, self._shown[index][1])
-                self.sumo.trafficlight.setRedYellowGreenState(heads.name, state)
-                self._shown[index] = own, stage
+            own = lights[heads.first_group : heads.first_group + len(heads.groups)], stages[index]
+            if own != self._shown[index]:
+                self.sumo.trafficlight.setRedYellowGreenState(heads.name, heads.state(*own))
+                self._shown[index] = own
         self._advance(until)
         return self._ledger.running()
 
     def _advance(self, until: int) -> None:
-        stride = max(1, int(LONGEST_STEP_S / self._wiring.step_s))
+        stride = 1 if self._drops else max(1, int(LONGEST_STEP_S / self._wiring.step_s))
         while self._tick < until:
             self._tick = min(until, self._tick + stride)
             self.sumo.simulation.step(self._begin_s + self._tick * self._wiring.step_s)
             self._ledger.note()
 
     def survey(self) -> Readings:
-        readings = self._zones.survey() | {"at_line_pcu": self._zones.at_line_pcu()}
+        readings = self._zones.survey()
+        if self._wants.near:
+            readings["near_pcu"] = self._zones.near_pcu()
         for name, own in self._shared.items():
             present = self.sumo.lane.getLastStepVehicleIDs(name)
             if present and (ahead := self.sumo.vehicle.getNextTLS(present[-1])):
@@ -136,16 +147,24 @@ class ConfiguredSimulation(Simulation):
                 needed = own.get(ahead[0][1], first)
                 for counts in readings.values():
                     counts[first], counts[needed] = counts[needed], counts[first]
-        return readings | {
-            "waiting": [self._waiting(*crossing) for crossing in self._wiring.crossings]
-        }
+        readings["waiting"] = [self._waiting(*crossing) for crossing in self._wiring.crossings]
+        return readings if self._driven else readings | self._own_stages()
+
+    def _own_stages(self) -> Readings:
+        lights = self.sumo.trafficlight
+        for index, heads in enumerate(self._wiring.heads):
+            stage = heads.stage_in(lights.getRedYellowGreenState(heads.name))
+            if stage is not None and stage != self._stages[index]:
+                ticks = round(lights.getSpentDuration(heads.name) / self._wiring.step_s)
+                self._stages[index], self._since[index] = stage, self._tick - ticks
+        return {"stage": self._stages, "stage_since": self._since}
 
     def _waiting(self, crossing: str, areas: list[str]) -> int:
         people = (name for area in areas for name in self.sumo.edge.getLastStepPersonIDs(area))
         return sum(self.sumo.person.getNextEdge(name) == crossing for name in people)
 
     def tally(self) -> Readings:
-        return self._ledger.tally()
+        return self._ledger.tally() | (self._emissions.read() if self._emissions else {})
 
     def lights(self) -> list[int]:
         """The groups' lights as SUMO shows them."""

@@ -3,17 +3,22 @@
 import heapq
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from tfsig_gym.sumo.configured.config import open_xml, seconds
-from tfsig_gym.sumo.configured.stages import ProgramPhase, Timing, cycle_timing, nema_stages
+from tfsig_gym.scenario.signal_layout import Change
+from tfsig_gym.sumo.configured.inputs import open_xml, seconds
+from tfsig_gym.sumo.configured.programs import ProgramPhase, Timing, cycle_timing, nema_timing
 from tfsig_gym.sumo.zones import Stretch
 
+NOT_CHOSEN = "it is not among `signals`"
 _NEMA = 4  # libsumo's numbers of the kinds of program
-_RAIL = (1, 2)
+_STATIC, _RAIL = 0, (1, 2)
+_FARTHEST_NEIGHBOUR_M = 2000
+_TURNS = {"s": "T", "t": "U", "T": "U"}
 
 
 @dataclass
@@ -26,11 +31,16 @@ class Signal:
     links: list[list[tuple[str, str]]]
     #: By link number, the length of the crosswalk that it releases.
     crosswalks_m: dict[int, float]
+    #: L, T, R or U for each connection.
+    turns: dict[tuple[str, str], str] = field(default_factory=dict)
+    #: The metres to each signal that its traffic reaches next.
+    neighbours: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
 class Survey:
     step_s: float
+    begin_s: float
     signals: list[Signal] = field(default_factory=list)
     #: Each signal that is left to its own program, with the reason.
     uncontrolled: dict[str, str] = field(default_factory=dict)
@@ -50,10 +60,18 @@ def edge_of(lane: str) -> str:
     return lane.rpartition("_")[0]
 
 
-def survey_network(sumo: Any, files: list[Path], reach_m: float) -> Survey:
-    """`files` are those that may hold signal programs."""
-    found, lights = Survey(sumo.simulation.getDeltaT()), sumo.trafficlight
+def survey_network(
+    sumo: Any, files: list[Path], reach_m: float, chosen: Sequence[str] | None = None
+) -> Survey:
+    """`files` are those that may hold signal programs. `chosen` are the signals to control."""
+    found, lights = (
+        Survey(sumo.simulation.getDeltaT(), sumo.simulation.getTime()),
+        sumo.trafficlight,
+    )
     for name in lights.getIDList():
+        if chosen is not None and name not in chosen:
+            found.uncontrolled[name] = NOT_CHOSEN
+            continue
         running = [
             x for x in lights.getAllProgramLogics(name) if x.programID == lights.getProgram(name)
         ]
@@ -73,11 +91,23 @@ def survey_network(sumo: Any, files: list[Path], reach_m: float) -> Survey:
                 if is_crossing(crossing):
                     found.walking_areas.setdefault(edge_of(crossing), []).append(edge_of(area))
     found.zones = _zones(sumo, found.signals, reach_m)
+    owners = {start: x.name for x in found.signals for own in x.links for start, _ in own}
+    for signal in found.signals:
+        signal.neighbours = _neighbours(sumo, signal, owners)
     return found
 
 
 def _signal(sumo: Any, name: str, program: Any, files: list[Path]) -> Signal:
-    phases = [ProgramPhase(phase.state, phase.duration, phase.name) for phase in program.phases]
+    phases = [
+        ProgramPhase(
+            x.state,
+            x.duration,
+            x.name,
+            None if program.type == _STATIC else (x.minDur, x.maxDur),
+            tuple(k for k in x.next if 0 <= k < len(program.phases)),
+        )
+        for x in program.phases
+    ]
     links = [[link[:2] for link in own] for own in sumo.trafficlight.getControlledLinks(name)]
     links += [[] for _ in range(len(phases[0].state) - len(links))]
     crosswalks_m = {
@@ -86,28 +116,53 @@ def _signal(sumo: Any, name: str, program: Any, files: list[Path]) -> Signal:
         if own and any(map(is_crossing, own[0]))
     }
     if program.type == _NEMA:
-        stages = nema_stages(phases, dict(program.subParameter))
-        timing = Timing(stages, *_nema_change_s(name, program.programID, files))
+        changes = _nema_changes(name, program.programID, files)
+        timing = nema_timing(phases, dict(program.subParameter), changes)
     else:
         timing = cycle_timing(phases, frozenset(crosswalks_m))
-    return Signal(name, timing, links, crosswalks_m)
+    turns = {
+        (start, link[0]): _TURNS.get(link[6], link[6].upper())
+        for start in {start for own in links for start, _ in own}
+        for link in sumo.lane.getLinks(start)
+    }
+    return Signal(name, timing, links, crosswalks_m, turns)
 
 
-def _nema_change_s(name: str, program: str, files: list[Path]) -> tuple[float, float]:
-    """The longest yellow and red of a dual-ring program, which libsumo does not tell."""
+def _nema_changes(name: str, program: str, files: list[Path]) -> dict[str, Change]:
+    """Each phase's yellow and red in a dual-ring program, which libsumo does not tell."""
     for path in files:
         with open_xml(path) as file:
             for _, element in ElementTree.iterparse(file):
-                if element.tag == "tlLogic" and (element.get("id"), element.get("programID")) == (
-                    name,
-                    program,
-                ):
-                    phases = element.findall("phase")
-                    yellow_s = max(seconds(phase.get("yellow", "3")) for phase in phases)
-                    return yellow_s, max(seconds(phase.get("red", "2")) for phase in phases)
+                named = element.get("id"), element.get("programID")
+                if element.tag == "tlLogic" and named == (name, program):
+                    return {
+                        x.get("name", ""): Change(
+                            seconds(x.get("yellow", "3")), seconds(x.get("red", "2"))
+                        )
+                        for x in element.findall("phase")
+                    }
                 if element.tag != "phase":
                     element.clear()
-    return 3.0, 2.0
+    return {}
+
+
+def _neighbours(sumo: Any, signal: Signal, owners: dict[str, str]) -> dict[str, float]:
+    """The first signals that can be reached from this one. `owners` are by approach lane."""
+    heap = [(0.0, end) for own in signal.links for _, end in own if not end.startswith(":")]
+    found, seen = dict[str, float](), set[str]()
+    while heap:
+        start_m, name = heapq.heappop(heap)
+        if name in seen or start_m > _FARTHEST_NEIGHBOUR_M:
+            continue
+        seen.add(name)
+        end_m = start_m + sumo.lane.getLength(name)
+        if name not in owners:
+            for link in sumo.lane.getLinks(name):
+                if not link[0].startswith(":"):
+                    heapq.heappush(heap, (end_m + link[7], link[0]))
+        elif owners[name] != signal.name:
+            found[owners[name]] = min(end_m, found.get(owners[name], end_m))
+    return found
 
 
 def _zones(sumo: Any, signals: list[Signal], reach_m: float) -> dict[str, list[Stretch]]:
