@@ -28,7 +28,7 @@ FLOORS = [
     "tfsig_agents: controllers trainers",
     "tfsig_agents: fuzzy sb3 networks wrapping task workers arguments env_names seeds tables moved",
     "tfsig_gym: __init__ envs render registry wrappers",
-    "tfsig_gym: mctm sumo",
+    "tfsig_gym: mctm sumo ltm",
     "tfsig_gym: engine",
     "tfsig_gym: signals arrivals",
     "tfsig_gym: scenario plans fluid panel frames features random_numbers",

@@ -7,6 +7,7 @@ from tfsig_gym.compiled.primitives import mix
 
 # Each use of chance draws from its own sequence: `sequence(panel.key, USE, index)`.
 ARRIVALS, DEMAND_NOISE, DETECTOR_NOISE, TURNS, WALKING_SPEEDS, BUS_TIMES, DEMAND_FACTORS = range(7)
+DRIVERS, PHYSICS = range(7, 9)
 
 
 @kernel

@@ -142,7 +142,8 @@ class Task:
     def on_sumo(self) -> bool:
         """Whether each row of a vector env is a SUMO process."""
         scenario = self.parts[0].keywords.get("scenario")
-        return self.keywords.get("backend") == "sumo" or is_sumo_network(scenario)
+        usual = "sumo" if is_sumo_network(scenario) else None
+        return bool(self.keywords.get("backend", usual) == "sumo")
 
     def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
         """A function from observations to the physical values of one feature."""

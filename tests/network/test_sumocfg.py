@@ -1,6 +1,6 @@
 """Users' own SUMO networks: invented ones built here, and real ones where they are at hand."""
 
-import subprocess
+import gzip
 from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,16 +8,17 @@ from xml.etree import ElementTree
 import gymnasium as gym
 import numpy as np
 import pytest
+from network.sumo_sites import plain_trips, sumo_seed, total
 from support import play
 
 from tfsig_agents.task import Task
 from tfsig_gym import TFSigError
 from tfsig_gym.signals.monitor import violations
 from tfsig_gym.sumo.configured.site import NetworkWarning
-from tfsig_gym.sumo.configured.stages import Heads, ProgramPhase, cycle_timing, nema_stages
-from tfsig_gym.sumo.install import require_sumo, run_tool
+from tfsig_gym.sumo.install import run_tool
 
 ID = "TFSig-Network-v0"
+V1 = "TFSig-Network-v1"
 REAL = Path(__file__).parents[3] / "shared" / "data" / "sumo"
 
 NODES = """<nodes>
@@ -56,26 +57,16 @@ def network(
     return folder / "my site.sumocfg"
 
 
-def plain_delay_s(config, seed, folder):
-    trips = folder / "plain-trips.xml"
-    options = ["--seed", str(seed), "--time-to-teleport", "-1", "--tripinfo-output", trips]
-    options += ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
-    subprocess.run(
-        [require_sumo() / "sumo", "-c", config, *options], check=True, capture_output=True
-    )
-    found = ElementTree.parse(trips).findall("tripinfo")
-    return np.mean([float(x.get("timeLoss")) + float(x.get("departDelay")) for x in found]), len(
-        found
-    )
-
-
-def check_baseline(config, folder):
-    with closing(gym.make(ID, scenario=config, program="own", reward="cost")) as env:
+def check_baseline(config, folder, env_id=ID, **keywords):
+    with closing(
+        gym.make(env_id, scenario=config, program="own", reward="cost", **keywords)
+    ) as env:
         metrics, _ = play(env)
-        seed = int(env.simulator.episodes.panel.key[0]) % 2**31
-    delay_s, vehicles = plain_delay_s(config, seed, folder)
+        end = ["--end", str(env.site.wiring.times_s[-1])]
+        trips = plain_trips(config, sumo_seed(env), folder, *end)
+    delay_s = total(trips, "timeLoss", "departDelay") / len(trips)
     assert metrics["mean_delay_s"] == pytest.approx(delay_s, rel=0.01)
-    assert metrics["demanded"] == vehicles
+    assert metrics["demanded"] == len(trips)
 
 
 def check_control(config, **keywords):
@@ -169,6 +160,16 @@ def test_the_users_folder_is_never_written_to(tmp_path, monkeypatch):
         ({"my site.sumocfg": "<configuration/>"}, {}, "no net-file"),
         ({"n.rou.xml": None}, {}, "n.rou.xml, which does not exist"),
         ({"n.add.xml": '<additional><busStop id="s" lane="nope"/></additional>'}, {}, "nope"),
+        ({"n.rou.xml": ROUTES[:150]}, {}, r"n\.rou\.xml: is damaged.*line 4"),
+        ({"n.net.xml": "<net><edge"}, {}, r"n\.net\.xml: is damaged"),
+        ({"n.rou.xml": '<routes><flow id="a" period="0"/></routes>'}, {}, "wrong time or rate"),
+        ({"n.rou.xml": '<r><flow id="a" end="300" vehsPerHour="1e12"/></r>'}, {}, "the limit is"),
+        ({}, {"sumo_options": "--mesosim"}, "sets mesosim"),
+        ({}, {"sumo_options": {"summary-output": "a.xml"}}, "sets SUMO's outputs"),
+        ({}, {"sumo_options": "--seed 4"}, "use the seed of reset"),
+        ({}, {"sumo_options": "--nonsense 4"}, "nonsense"),
+        ({}, {"signals": "A,Z"}, "no traffic light 'Z'; choose from A, B"),
+        ({}, {"warmup_s": 240}, "ends at 340 s, and begins at 340 s"),
         ({}, {"backend": "mctm"}, "runs on SUMO"),
         ({}, {"min_green_s": 90}, r"min_green_s \(90\) is above max_green_s"),
     ],
@@ -181,40 +182,50 @@ def test_faults_are_named(tmp_path, damage, keywords, cause):
         gym.make(ID, scenario=config, **keywords)
 
 
-@pytest.mark.parametrize("name", ["a.sumocfg", "a.sumo.cfg", Path("A.SUMOCFG")])
+@pytest.mark.parametrize("packed", [False, True])
+def test_an_oversized_file_is_refused(tmp_path, monkeypatch, packed):
+    config, routes = network(tmp_path), tmp_path / ("big.rou.xml" + ".gz" * packed)
+    text = b"<routes>" + b" " * 2**22 + b"</routes>"
+    routes.write_bytes(gzip.compress(text) if packed else text)
+    monkeypatch.setattr("tfsig_gym.sumo.configured.inputs.MAX_INPUT_BYTES", 2**21)
+    with pytest.raises(TFSigError, match="larger than the limit of 2 MiB"):
+        gym.make(V1, scenario=config, routes=routes)
+
+
+def test_only_the_chosen_signals_are_controlled(tmp_path):
+    with closing(gym.make(V1, scenario=network(tmp_path), signals=["B"], reward="cost")) as env:
+        assert (list(env.topology), env.action_space.shape) == (["B"], (1,))
+        env.reset(seed=0)
+        env.step([1])
+        lights = env.simulator.backend.session(0)._simulation.sumo.trafficlight
+        assert (lights.getProgram("A"), lights.getProgram("B")) == ("0", "online")
+
+
+def test_the_topology_has_lanes_movements_and_neighbours(tmp_path):
+    with closing(gym.make(V1, scenario=network(tmp_path), reward="cost")) as env:
+        a = env.topology["A"]
+    assert a.neighbours == {"B": pytest.approx(200, abs=25)}
+    east = [
+        (a.lanes[x.lane], x.turn, x.to, x.stages) for x in a.movements if a.lanes[x.lane][0] == "w"
+    ]
+    assert east == [
+        ("wA_0", "R", "Aas_0", (1,)),
+        ("wA_0", "T", "AB_0", (1,)),
+        ("wA_1", "T", "AB_1", (1,)),
+        ("wA_1", "L", "Aan_1", (1,)),
+    ]
+
+
+@pytest.mark.parametrize("name", ["a.sumocfg", "a.net.xml", "a.sumo.cfg", Path("A.SUMOCFG")])
 def test_trainers_know_every_spelling_for_a_sumo_network(name):
     assert Task(ID, {"scenario": name}).on_sumo
     assert not Task(ID, {"scenario": "grid"}).on_sumo
 
 
-def test_stages_and_state_strings_of_a_program_worked_out_by_hand():
-    """Links: a slip lane, through, a left turn, the side road and a crosswalk."""
-    phases = [
-        ProgramPhase(*phase)
-        for phase in [
-            ("gGgrG", 20), ("gGgrr", 5), ("gygrr", 3), ("grGrr", 6), ("gryrr", 2), ("gryrr", 2),
-            ("grrrr", 2), ("grrGr", 20), ("grryr", 3), ("grrrr", 1),
-        ]
-    ]  # fmt: skip
-    timing = cycle_timing(phases, frozenset({4}))
-    assert (timing.stages, timing.yellow_s, timing.all_red_s) == (["gGgrG", "grGrr", "grrGr"], 4, 2)
-    heads = Heads("J", timing.stages, frozenset({4}), 0)
-    assert heads.state([2, 1, 2, 0, 0], 0) == ("gygrr", 0)  # the turn still yields
-    assert heads.state([2, 0, 2, 0, 0], 0) == ("grGrr", 1)
-
-
-def test_eight_nema_phases_pair_up_on_each_side_of_the_barriers():
-    phases = [ProgramPhase("r" * i + "G" + "r" * (7 - i), 10, str(i + 1)) for i in range(8)]
-    rings = {"ring1": "1,2,3,4", "ring2": "5,6,7,8"}
-    stages = nema_stages(phases, rings | {"barrierPhases": "4,8", "coordinatePhases": "2,6"})
-    pairs = ["".join(str(i + 1) for i, x in enumerate(state) if x == "G") for state in stages]
-    assert pairs == ["15", "16", "25", "26", "37", "38", "47", "48"]
-
-
 @pytest.mark.skipif(not REAL.exists(), reason="the real networks are not at hand")
-@pytest.mark.parametrize("name", ["cologne1", "ingolstadt1"])
+@pytest.mark.parametrize("name", ["cologne1", "ingolstadt1", "cologne8"])
 def test_the_baseline_is_plain_sumo_on_real_networks(name, tmp_path):
-    check_baseline(REAL / name / f"{name}.sumocfg", tmp_path)
+    check_baseline(REAL / name / f"{name}.sumocfg", tmp_path, V1)
 
 
 @pytest.mark.skipif(not REAL.exists(), reason="the real networks are not at hand")

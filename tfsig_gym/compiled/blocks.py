@@ -122,6 +122,25 @@ def pack(block: Block) -> Bytes:
     return packed
 
 
+def _write_all(blocks: list[Block], cls: Any, data: bytearray, at: int) -> None:
+    """A block that repeats, and holds no sequence, is copied."""
+    size, before = layout(cls)[1], None
+    for block in blocks:
+        if block is before and _is_flat(cls):
+            data[at : at + size] = data[at - size : at]
+        else:
+            _write(block, cls, data, at)
+        at, before = at + size, block
+
+
+@functools.cache
+def _is_flat(cls: Any) -> bool:
+    fields = layout(cls)[0].values()
+    return all(
+        not x.is_sequence and (isinstance(x.item, np.dtype) or _is_flat(x.item)) for x in fields
+    )
+
+
 def _write(block: Block, cls: Any, data: bytearray, at: int) -> None:
     for name, (offset, item, is_sequence) in layout(cls)[0].items():
         value = getattr(block, name)
@@ -134,8 +153,7 @@ def _write(block: Block, cls: Any, data: bytearray, at: int) -> None:
             else:
                 size = layout(item)[1]
                 data.extend(bytes(size * len(value)))
-                for index, element in enumerate(value):
-                    _write(element, item, data, start + index * size)
+                _write_all(value, item, data, start)
         elif isinstance(item, np.dtype):
             struct.pack_into(_FORMATS[item.kind], data, at + offset, value)
         else:

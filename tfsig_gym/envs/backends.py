@@ -4,7 +4,11 @@ from importlib import import_module
 
 from tfsig_gym.engine.backend import Backend
 
-BACKENDS = {"mctm": "tfsig_gym.mctm.backend:MCTM", "sumo": "tfsig_gym.sumo.backend:Sumo"}
+BACKENDS = {
+    "mctm": "tfsig_gym.mctm.backend:MCTM",
+    "sumo": "tfsig_gym.sumo.backend:Sumo",
+    "ltm": "tfsig_gym.ltm.backend:LinkModel",
+}
 
 
 def backend_class(name: str) -> type[Backend]:

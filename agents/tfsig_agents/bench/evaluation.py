@@ -33,6 +33,7 @@ from tfsig_gym.errors import suggestion
 from tfsig_gym.files import WriteError
 from tfsig_gym.registry import SUITES
 from tfsig_gym.scenario.load import is_shipped, load_scenario
+from tfsig_gym.sumo.configured import is_sumo_network
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -264,6 +265,8 @@ def _scenario_name(task: Task) -> str:
         source = Path(counts).name if isinstance(counts, str | os.PathLike) else "other counts"
         return f"{scenario.name} with {source}"
     given = task.keywords.get("scenario")
+    if is_sumo_network(given) and scenario.name == "network":  # as all that we write are called
+        return Path(task.arguments["scenario"]).parent.name
     if given is None or given == scenario.name or not is_shipped(scenario.name):
         return scenario.name
     same = load_scenario(scenario.name).digest() == scenario.digest()

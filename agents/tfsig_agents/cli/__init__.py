@@ -24,6 +24,7 @@ _COMMANDS = {
     "counts": "counts:counts",
     "new": "counts:new",
     "import": "importing:import_",
+    "generate": "importing:generate",
     "export": "export:export",
     "calibrate": "calibrate:calibrate",
     "fit": "fit:fit",

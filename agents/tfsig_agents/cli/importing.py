@@ -1,4 +1,4 @@
-"""`tfsig import`: a SUMO folder from a CityFlow network or a map."""
+"""`tfsig import` and `tfsig generate`: a SUMO folder from a CityFlow network, a map or a seed."""
 
 import json
 import shlex
@@ -37,6 +37,27 @@ def import_(
     _show(import_network(file, out, flow, force=force, **more), as_json)  # type: ignore[arg-type]
 
 
+def generate(
+    out: Out,
+    seed: Seed = 0,
+    junctions: Annotated[int | None, typer.Option(help="By default from 1 to 8.")] = None,
+    load: Annotated[
+        float | None,
+        typer.Option(help="The share of the busiest signal's time that its traffic needs."),
+    ] = None,
+    duration: Annotated[float, typer.Option(metavar="SECONDS", help="Of the traffic.")] = 3600,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a random SUMO network with traffic. The seed fixes it."""
+    from tfsig_gym.sumo.importing import generate_network
+
+    made = generate_network(
+        seed, out, junctions=junctions, load=load, duration_s=duration, force=force
+    )
+    _show(made, as_json)
+
+
 def _show(made: "Imported", as_json: bool) -> None:
     if as_json:
         typer.echo(json.dumps(vars(made), indent=1, default=str))
@@ -47,4 +68,4 @@ def _show(made: "Imported", as_json: bool) -> None:
     for text in made.assumed:
         typer.echo(f"  - {text}")
     scenario = shlex.quote(f"scenario={made.configuration}")
-    typer.echo(f"Next:\n  tfsig eval network-v1 --set {scenario} -c best-fuzzy --episodes 3")
+    typer.echo(f"Next:\n  tfsig eval network-v1 --set {scenario} -c general --episodes 3")

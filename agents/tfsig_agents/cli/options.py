@@ -13,7 +13,7 @@ Env = Annotated[
     str, typer.Argument(metavar="ENV", help="An env id, or its short form such as isolated.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Fixes everything random.")]
-Backend = Annotated[str | None, typer.Option(metavar="mctm|sumo", help="The traffic model.")]
+Backend = Annotated[str | None, typer.Option(metavar="mctm|sumo|ltm", help="The traffic model.")]
 Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEYWORD=VALUE", help="An env keyword, as demand_scale=1.2."),

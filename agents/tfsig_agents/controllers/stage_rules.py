@@ -1,6 +1,7 @@
 """Classical rules that score each stage of a network, with their few parameters tuned."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,66 +34,72 @@ def scoring(task: Task, score: Callable[..., Values], *names: str, **keywords: f
     return Controller(act, keywords)
 
 
-def _tuned(
-    task: Task,
-    score: Callable[..., Values],
-    names: str,
-    axes: Sequence[Sequence[float]],
-    note: str,
-    **keywords: float,
-) -> Controller:
-    """`score` takes the parameters, then the features. Each axis has its likeliest value first."""
+@dataclass(frozen=True)
+class StageRule:
+    """`score` takes the parameters, then the features in `reads`.
 
-    def build(rows: Sequence[Parameters]) -> Controller:
+    Attributes:
+        axes: the values that tuning tries for each parameter, the likeliest first.
+        note: the parameters in words.
+    """
+
+    score: Callable[..., Values]
+    reads: str
+    axes: Sequence[Sequence[float]]
+    note: str
+    keywords: Mapping[str, float] = field(default_factory=dict)
+
+    def controller(self, task: Task, *rows: Parameters) -> Controller:
+        """With one set of parameters, or with one for each row of a batch."""
         parameters = np.transpose(rows)[..., None]
-        return scoring(task, lambda *x: score(*parameters, *x), *names.split(), **keywords)
+        act = scoring(task, lambda *x: self.score(*parameters, *x), *self.reads.split()).act
+        return Controller(act, self.keywords, self.note.format(*rows[0]))
 
-    best = best_on_grid(task, build, axes, score.__qualname__)
-    return Controller(build([best]).act, keywords, note.format(*best))
+    def tuned(self, task: Task) -> Controller:
+        def build(rows: Sequence[Parameters]) -> Controller:
+            return self.controller(task, *rows)
+
+        return self.controller(task, best_on_grid(task, build, self.axes, self.score.__name__))
 
 
-def tuned_actuated(task: Task) -> Controller:
+def _actuated(near_most: Values, queue_most: Values, longest_s: Values, *seen: Values) -> Values:
     """Among equal scores the logic takes the next stage in order."""
-
-    def score(
-        near_most: Values, queue_most: Values, longest_s: Values, *features: Values
-    ) -> Values:
-        is_green, age_s, at_line, near, queue, red_queue, lanes, pedestrians = features
-        busy = (
-            (at_line > CALL_PCU * lanes) | (near > near_most * lanes) | (queue > queue_most * lanes)
-        )
-        called = (red_queue > CALL_PCU) | (pedestrians > 0)
-        return np.where(is_green > 0, np.where(busy & (age_s < longest_s), 3.0, 1.0), 2.0 * called)
-
-    names = "is_green age_s at_line_pcu near_pcu queue_pcu red_queue_pcu lanes pedestrians"
-    axes = (0.5, 0.1, 1, 2), (1, 0.1, 100), (60, 20, 35)
-    note = "green while over {:g} pcu a lane are near or {:g} queue, for up to {:g} s"
-    return _tuned(task, score, names, axes, note, decision_s=PASSAGE_S)
+    is_green, age_s, at_line, near, queue, red_queue, lanes, pedestrians = seen
+    busy = (at_line > CALL_PCU * lanes) | (near > near_most * lanes) | (queue > queue_most * lanes)
+    called = (red_queue > CALL_PCU) | (pedestrians > 0)
+    return np.where(is_green > 0, np.where(busy & (age_s < longest_s), 3.0, 1.0), 2.0 * called)
 
 
-def tuned_max_pressure(task: Task) -> Controller:
-    def score(
-        bonus: Values, least_s: Values, far: Values, beyond: Values, *features: Values
-    ) -> Values:
-        is_green, age_s, queue, moving, near, downstream, pedestrians = features
-        traffic = far * (queue + moving) + (1 - far) * np.maximum(queue, near) + pedestrians
-        return traffic - beyond * downstream + is_green * (bonus + _HOLD * (age_s < least_s))
+def _pressure(bonus: Values, least_s: Values, far: Values, beyond: Values, *seen: Values) -> Values:
+    is_green, age_s, queue, moving, near, downstream, pedestrians = seen
+    traffic = far * (queue + moving) + (1 - far) * np.maximum(queue, near) + pedestrians
+    return traffic - beyond * downstream + is_green * (bonus + _HOLD * (age_s < least_s))
 
-    names = "is_green age_s queue_pcu moving_pcu near_pcu downstream_pcu pedestrians"
-    axes = (2, 0, 5, 10), _LEAST_GREENS_S, (0.5, 0, 1), (0.25, 0.1, 1)
-    note = (
+
+def _queue(bonus: Values, least_s: Values, flowing: Values, *seen: Values) -> Values:
+    is_green, age_s, queue, near, pedestrians = seen
+    return queue + pedestrians + is_green * (bonus + flowing * near + _HOLD * (age_s < least_s))
+
+
+STAGE_RULES = {
+    "actuated": StageRule(
+        _actuated,
+        "is_green age_s at_line_pcu near_pcu queue_pcu red_queue_pcu lanes pedestrians",
+        ((0.5, 0.1, 1, 2), (1, 0.1, 100), (60, 20, 35)),
+        "green while over {:g} pcu a lane are near or {:g} queue, for up to {:g} s",
+        {"decision_s": PASSAGE_S},
+    ),
+    "max-pressure": StageRule(
+        _pressure,
+        "is_green age_s queue_pcu moving_pcu near_pcu downstream_pcu pedestrians",
+        ((2, 0, 5, 10), _LEAST_GREENS_S, (0.5, 0, 1), (0.25, 0.1, 1)),
         "a change must gain {:g} pcu, after {:g} s; far traffic counts {:g} times, and that "
-        "downstream {:g}"
-    )
-    return _tuned(task, score, names, axes, note)
-
-
-def tuned_longest_queue(task: Task) -> Controller:
-    def score(bonus: Values, least_s: Values, flowing: Values, *features: Values) -> Values:
-        is_green, age_s, queue, near, pedestrians = features
-        return queue + pedestrians + is_green * (bonus + flowing * near + _HOLD * (age_s < least_s))
-
-    names = "is_green age_s queue_pcu near_pcu pedestrians"
-    axes = (0, 2, 5, 10), _LEAST_GREENS_S, (2, 0, 1, 4, 8)
-    note = "a change must gain {:g} pcu, after {:g} s; traffic near a green counts {:g} times"
-    return _tuned(task, score, names, axes, note)
+        "downstream {:g}",
+    ),
+    "longest-queue": StageRule(
+        _queue,
+        "is_green age_s queue_pcu near_pcu pedestrians",
+        ((0, 2, 5, 10), _LEAST_GREENS_S, (2, 0, 1, 4, 8)),
+        "a change must gain {:g} pcu, after {:g} s; traffic near a green counts {:g} times",
+    ),
+}

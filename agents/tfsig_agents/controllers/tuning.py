@@ -1,9 +1,9 @@
 """Choosing a classical controller's parameters by simulation, on training seeds.
 
 Tuning runs on the MCTM without demand or detector noise, whatever the task's keywords, so that one
-plan faces every backend and every disturbance; a user's SUMO network is tuned on SUMO. Results are
-cached on disk, and those for the default scenarios of the `-v1` ids ship, so that the reference is
-there at once and does not move.
+plan faces every backend and every disturbance. A user's SUMO network is tuned on the backend that
+runs it. Results are cached on disk, and those for the default scenarios of the `-v1` ids ship, so
+that the reference is there at once and does not move.
 """
 
 import hashlib
@@ -111,7 +111,12 @@ def descend(
 
 def undisturbed(task: Task) -> Task:
     if is_sumo_network(task.keywords.get("scenario")):
-        return task.changed(**_UNDISTURBED | {"backend": "sumo", "emissions": False})
+        own = {
+            "backend": task.keywords.get("backend", "sumo"),
+            "emissions": False,
+            "physics_noise": 0,
+        }
+        return task.changed(**_UNDISTURBED | own)
     return task.changed(**_UNDISTURBED)
 
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from tfsig_agents.controllers import stage_rules
 from tfsig_agents.controllers.base import NamedController
-from tfsig_agents.controllers.stage_rules import CALL_PCU, PASSAGE_S, Values, scoring
+from tfsig_agents.controllers.stage_rules import CALL_PCU, PASSAGE_S, STAGE_RULES, Values, scoring
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
 from tfsig_agents.settings.recipes import STEADY, PolicyRecipe, Step, cma_step
@@ -83,12 +82,8 @@ def starting_rules() -> FuzzySystem:
 
 
 _TUNED = {
-    name: NamedController(f"{CONTROLLERS[name].description}; tuned for the network", make)
-    for name, make in {
-        "actuated": stage_rules.tuned_actuated,
-        "max-pressure": stage_rules.tuned_max_pressure,
-        "longest-queue": stage_rules.tuned_longest_queue,
-    }.items()
+    name: NamedController(f"{CONTROLLERS[name].description}; tuned for the network", rule.tuned)
+    for name, rule in STAGE_RULES.items()
 }
 
 PROFILES = {

@@ -1,4 +1,4 @@
-"""The keywords of TFSig-Network-v0."""
+"""The keywords of TFSig-Network."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
 
 from tfsig_gym.envs.keywords import VersionedKeywords
+from tfsig_gym.ltm.physics import Physics
 from tfsig_gym.scenario.base import NonNegative, Positive
 from tfsig_gym.scenario.sections.network import Interval
 
@@ -46,3 +47,7 @@ class NetworkKeywords(VersionedKeywords):
     """Whether each stage's limits follow its program, where the keywords give none."""
     emissions: bool = False
     """Whether SUMO sums fuel and CO2. A configuration that sets up its device for them does too."""
+    # For the link model. On SUMO they change nothing, so that one set of keywords serves both.
+    physics: Physics = Physics()
+    physics_noise: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """Each episode varies each of the link model's physical quantities by up to this share."""

@@ -4,15 +4,16 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from tfsig_gym.compiled import Floats
 from tfsig_gym.engine.backend import Backend
 from tfsig_gym.envs.network.keywords import NetworkKeywords
+from tfsig_gym.envs.reference import program_costs
 from tfsig_gym.envs.setting import Setting
-from tfsig_gym.errors import KeywordError
+from tfsig_gym.errors import KeywordError, warn
 from tfsig_gym.plans import site_plans
 from tfsig_gym.scenario import Site, change_scenario
 from tfsig_gym.scenario.signal_layout import SignalSite
@@ -140,13 +141,42 @@ class SumoSource(NetworkSource):
         return ConfiguredSumo(setting, rows, self._site)
 
 
+class LinkSource(SumoSource):
+    """The same files, converted for the link model."""
+
+    fixed_keywords = SumoSource.fixed_keywords | {"backend": "ltm"}
+
+    def reference_costs(self, setting: Setting, factors: Floats) -> Floats:
+        own = copy.copy(setting)
+        vars(own).pop("reference", None)
+        plain = {"program": "own", "reward": "cost", "observation": None, "step_info": False}
+        own.keywords = setting.keywords.model_copy(
+            update=plain | {"record": False, "physics_noise": 0.0, "demand_scale": factors.max()}
+        )
+        return program_costs(own, factors)
+
+    def make_backend(self, setting: Setting, rows: int) -> Backend:
+        from tfsig_gym.ltm.backend import LinkModel
+        from tfsig_gym.ltm.conversion import converted
+        from tfsig_gym.sumo.configured.streets import streets_key, streets_of, wiring_of
+
+        site, given = self._site, cast(NetworkKeywords, setting.keywords)
+        network = converted(streets_key(site), lambda: (streets_of(site), wiring_of(site)))
+        if network.notes:
+            warn(f"{site.source}: on the link model {'; '.join(network.notes)}")
+        shapes = {name: line for name, (line, _) in site.survey.shapes.items()}
+        return LinkModel(setting, rows, network, given.physics, given.physics_noise, shapes)
+
+
 def source_of(keywords: dict[str, Any]) -> NetworkSource:
     """The source that the keyword `scenario` names. Its fixed keywords are filled in."""
-    source = SumoSource() if is_sumo_network(keywords.get("scenario")) else ScenarioSource()
+    source: NetworkSource = ScenarioSource()
+    if is_sumo_network(keywords.get("scenario")):
+        source = LinkSource() if keywords.get("backend") == "ltm" else SumoSource()
     for name, value in source.fixed_keywords.items():
         if keywords.setdefault(name, value) != value:
             raise KeywordError(
                 f"{name}={keywords[name]!r} does not go with a SUMO network, which runs on SUMO "
-                "with its own traffic; leave the keyword out"
+                'or with backend="ltm", and has its own traffic; leave the keyword out'
             )
     return source

@@ -35,13 +35,29 @@ class Departures(NamedTuple):
     heads: float
 
 
+class WrittenFlow(NamedTuple):
+    """`regular` is the fixed share of each headway. A `counted` flow ends by its number."""
+
+    departures: Departures
+    regular: float
+    counted: bool
+
+
 @dataclass
 class Contents:
-    """`departures` are those of a simulation that begins when `read_input` was told."""
+    """`departures` are those of a simulation that begins when `read_input` was told.
+
+    Attributes:
+        flows: those of vehicles, by id.
+        tags, models: the kinds of element, and the car-following models, that it has.
+    """
 
     digest: str
     names: list[str] = field(default_factory=list)
     departures: list[Departures] = field(default_factory=list)
+    flows: dict[str, WrittenFlow] = field(default_factory=dict)
+    tags: set[str] = field(default_factory=set)
+    models: set[str] = field(default_factory=set)
 
 
 _kept: dict[tuple[str, float], Contents] = {}
@@ -92,12 +108,18 @@ def _parse(path: Path, found: Contents, begin_s: float) -> Contents:
     around: dict[str, str] = {}  # an interval gives its times to the flows in it
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if tag in _REFERENCES and (name := attributes.get(_REFERENCES[tag])):
+        found.tags.add(tag)
+        if tag == "vType" or tag.startswith("carFollowing-"):
+            found.models.add(attributes.get("carFollowModel") or tag.partition("-")[2] or "Krauss")
+        elif tag in _REFERENCES and (name := attributes.get(_REFERENCES[tag])):
             found.names.append(name)
         elif tag == "interval":
             around.update(attributes)
         elif tag in ("flow", "personFlow"):
-            found.departures.append(_flow(around | attributes, begin_s))
+            flow = _flow(around | attributes, begin_s)
+            found.departures.append(flow.departures)
+            if tag == "flow":
+                found.flows[attributes.get("id", "")] = flow
         elif attributes.get("depart", "x")[:1].isdigit():
             time_s = seconds(attributes["depart"])
             found.departures.append(Departures(time_s, time_s, 1))
@@ -121,16 +143,21 @@ def _parse(path: Path, found: Contents, begin_s: float) -> Contents:
     return found
 
 
-def _flow(flow: dict[str, str], begin_s: float) -> Departures:
+def _flow(flow: dict[str, str], begin_s: float) -> WrittenFlow:
     if flow.get("begin", "x")[:1].isdigit():
         begin_s = seconds(flow["begin"])
     hourly = flow.get("vehsPerHour") or flow.get("perHour") or flow.get("personsPerHour") or 0
     per_s = float(hourly) / 3600 or float(flow.get("probability", 0))
-    if period := flow.get("period"):
-        per_s = float(period[4:-1]) if period.startswith("exp(") else 1 / seconds(period)
+    regular = float(flow.get("probability", 1))  # such a flow sends one vehicle a second at most
+    if (period := flow.get("period", "")).startswith("exp("):
+        per_s, regular = float(period[4:-1]), 0.0
+    elif period:
+        per_s = 1 / seconds(period)
     number = float(flow.get("number", math.inf))
     if "end" in flow:
         end_s = seconds(flow["end"])
     else:
         end_s = begin_s + (number / per_s if per_s and number < math.inf else _FLOW_S)
-    return Departures(begin_s, end_s, number if number < math.inf else per_s * (end_s - begin_s))
+    counted = number < math.inf
+    heads = number if counted else per_s * (end_s - begin_s)
+    return WrittenFlow(Departures(begin_s, end_s, heads), regular, counted)

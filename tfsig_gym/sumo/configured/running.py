@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 from tfsig_gym.engine.backend import Wants
 from tfsig_gym.frames import PEDESTRIAN, TRAFFIC
 from tfsig_gym.panel import CARS, MOTORCYCLES, PEDESTRIANS, QUEUED_BELOW
+from tfsig_gym.scenario.streets import TWO_WHEELED
 from tfsig_gym.sumo.configured.config import Configuration
 from tfsig_gym.sumo.configured.inputs import seconds
 from tfsig_gym.sumo.configured.stages import Heads
 from tfsig_gym.sumo.configured.survey import Survey, survey_network
+from tfsig_gym.sumo.configured.watching import watch
 from tfsig_gym.sumo.emissions import Emissions
 from tfsig_gym.sumo.full_ledger import FullLedger
 from tfsig_gym.sumo.install import run_tool
@@ -27,7 +29,6 @@ from tfsig_gym.sumo.trips import LEDGER_OPTIONS, LONGEST_STEP_S
 from tfsig_gym.sumo.zones import MixedZones, Stretch
 
 DETECTOR_M = 200.0
-_TWO_WHEELED = ("motorcycle", "moped", "bicycle", "scooter")
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class _Streams(dict[str, int]):
         self._class_of = sumo.vehicle.getVehicleClass
 
     def __missing__(self, name: str) -> int:
-        self[name] = MOTORCYCLES if self._class_of(name) in _TWO_WHEELED else CARS
+        self[name] = MOTORCYCLES if self._class_of(name) in TWO_WHEELED else CARS
         return self[name]
 
 
@@ -101,6 +102,10 @@ class ConfiguredSimulation(Simulation):
         self.reset(Launch(0))
         files = list(self._config.inputs("additional-files", "net-file"))
         return survey_network(self.sumo, files, DETECTOR_M, chosen)
+
+    def watch(self, end_s: float) -> dict[str, Any]:
+        self.reset(Launch(0))
+        return watch(self.sumo, end_s)
 
     def census(
         self, scale: float, pauses: list[int]

@@ -28,7 +28,7 @@ from tfsig_gym.scenario.signal_layout import (
     SignalSite,
     Way,
 )
-from tfsig_gym.sumo.configured.config import configuration_of
+from tfsig_gym.sumo.configured.config import Configuration, configuration_of
 from tfsig_gym.sumo.configured.running import DETECTOR_M, ConfiguredSimulation, Wiring
 from tfsig_gym.sumo.configured.stages import Heads
 from tfsig_gym.sumo.configured.survey import NOT_CHOSEN, Signal, Survey, edge_of, is_crossing
@@ -37,6 +37,7 @@ from tfsig_gym.sumo.session import Session
 
 _LIMITS_S = {"min_green_s": 5.0, "max_green_s": 60.0}
 _DRAIN_S = 300  # after the last departure, where the configuration has no end
+_LOADED_AHEAD_S = 200  # of traffic, by SUMO as it starts
 _SATURATION_PCU_H = 1800.0
 _SPACING_M = 7.5  # of SUMO's usual cars in a queue
 _MOST_HEADS = 10**7  # in an episode
@@ -105,6 +106,8 @@ class ConfiguredSite(SignalSite):
     ) -> None:
         self.source, self._options = os.fspath(path), options or SiteOptions()
         self.configuration = configuration_of({"scenario": path, **vars(self._options)})
+        config = self.configuration
+        self._check_trips(config.begin_s, config.begin_s + _LOADED_AHEAD_S)
         self.survey = self._survey()
         #: Each traffic light system that is left to its own program, with the reason.
         self.uncontrolled = self.survey.uncontrolled
@@ -162,7 +165,7 @@ class ConfiguredSite(SignalSite):
 
     def _take_census(self, scale: float) -> Census:
         pauses = range(self.warmup_ticks, self.end_tick, self.ticks(PROGRAM_STEP_S))
-        delays_s, moves = self._ask(self.wiring, "census", scale, [*pauses, self.end_tick])
+        delays_s, moves = self.ask("census", scale, [*pauses, self.end_tick])
         ways: dict[tuple[str, ...], set[int]] = {}
         for lane, (zone, ends) in enumerate(zip(self.wiring.zones, self._ends, strict=True)):
             for end in ends:
@@ -174,8 +177,10 @@ class ConfiguredSite(SignalSite):
             )
         return Census((np.diff(delays_s) / 3600).tolist(), flows.tolist())
 
-    def _ask(self, wiring: Wiring | None, method: str, *arguments: Any) -> Any:
-        make = functools.partial(ConfiguredSimulation, self.configuration, wiring, False, Wants())
+    def ask(self, method: str, *arguments: Any, config: Configuration | None = None) -> Any:
+        """Call a method of a `ConfiguredSimulation` that runs the network's own programs."""
+        wiring, config = getattr(self, "wiring", None), config or self.configuration
+        make = functools.partial(ConfiguredSimulation, config, wiring, False, Wants())
         with contextlib.closing(Session(make)) as session:
             try:
                 return session.call(method, *arguments)
@@ -190,7 +195,7 @@ class ConfiguredSite(SignalSite):
         if (key := content_digest(self.configuration.digest(), chosen)) not in _surveys:
             if len(_surveys) >= _MOST_SURVEYS:
                 _surveys.clear()
-            _surveys[key] = self._ask(None, "survey_network", chosen)
+            _surveys[key] = self.ask("survey_network", chosen)
         return _surveys[key]
 
     def _check_signals(self) -> None:
@@ -208,7 +213,8 @@ class ConfiguredSite(SignalSite):
         if named:
             self._warn(f"these traffic lights keep their own programs: {named}")
 
-    def _check_traffic(self, begin_s: float, end_s: float) -> None:
+    def _check_trips(self, begin_s: float, end_s: float) -> bool:
+        """Whether any set out between these times."""
         departures = self.configuration.departures()
         within = [x for x in departures if x.last_s >= begin_s and x.first_s < end_s]
         shares = (
@@ -217,7 +223,11 @@ class ConfiguredSite(SignalSite):
         heads = sum(x.heads * share for x, share in zip(within, shares, strict=True))
         if not heads <= _MOST_HEADS:
             raise self.error(f"has {heads:.3g} trips in an episode; the limit is {_MOST_HEADS:,}")
-        if departures and not within and "load-state" not in self.configuration.options:
+        return bool(within)
+
+    def _check_traffic(self, begin_s: float, end_s: float) -> None:
+        departures, some = self.configuration.departures(), self._check_trips(begin_s, end_s)
+        if departures and not some and "load-state" not in self.configuration.options:
             first_s, last_s = min(x.first_s for x in departures), max(x.last_s for x in departures)
             self._warn(
                 f"has no traffic from {begin_s:g} s to {end_s:g} s: the first departure is at "

@@ -1,4 +1,4 @@
-"""Making an ordinary SUMO folder from a CityFlow network or an OpenStreetMap extract."""
+"""Making an ordinary SUMO folder from a CityFlow network, a map or a seed."""
 
 import os
 import shutil
@@ -9,10 +9,12 @@ from xml.etree import ElementTree
 
 from tfsig_gym.errors import BackendError, ScenarioError
 from tfsig_gym.files import WriteError, atomic_path, user_path
-from tfsig_gym.sumo.importing import cityflow, osm
+from tfsig_gym.sumo.importing import cityflow, osm, random_network
 from tfsig_gym.sumo.importing.folder import CONFIGURATION, NETWORK, ROUTES, write_configuration
 
-__all__ = ["Imported", "import_network"]
+__all__ = ["Imported", "generate_network", "import_network"]
+
+_MOST_JUNCTIONS, _MOST_JUNCTION_HOURS = 400, 800
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,41 @@ def import_network(
             raise ScenarioError(f"{file}: {' '.join(str(cause).split())}") from None
         write_configuration(folder, end_s)
         return deliver(folder, target, assumed)
+
+
+def generate_network(
+    seed: int,
+    out: str | os.PathLike[str],
+    *,
+    junctions: int | None = None,
+    load: float | None = None,
+    duration_s: float = 3600,
+    force: bool = False,
+) -> Imported:
+    """Write a random network with traffic into the folder `out`. The seed fixes every byte.
+
+    Args:
+        junctions: by default from 1 to 8. Most have signals.
+        load: the share of the busiest signal's time that its traffic needs; by default from 0.2,
+            which is light, to 0.75, which a fixed plan can seldom serve.
+        force: replace the files of an earlier network.
+    """
+    checks = {
+        "seed: give a whole number, 0 or more": isinstance(seed, int) and seed >= 0,
+        f"junctions: give from 1 to {_MOST_JUNCTIONS}": junctions is None
+        or (isinstance(junctions, int) and 1 <= junctions <= _MOST_JUNCTIONS),
+        "load: give from 0.01 to 1.5": load is None or 0.01 <= load <= 1.5,
+        "duration: give from 60 to 86,400 s": 60 <= duration_s <= 86_400,
+    }
+    for fault in (text for text, holds in checks.items() if not holds):
+        raise ScenarioError(fault)
+    if (junctions or 1) * duration_s > 3600 * _MOST_JUNCTION_HOURS:
+        raise ScenarioError(f"the junctions times the hours may be {_MOST_JUNCTION_HOURS} at most")
+    target = claim(out, force)
+    with tempfile.TemporaryDirectory(prefix="tfsig-generate-") as scratch:
+        drawn = random_network.write_network(Path(scratch), seed, junctions, load, duration_s)
+        write_configuration(Path(scratch), duration_s)
+        return deliver(Path(scratch), target, drawn)
 
 
 def claim(out: str | os.PathLike[str], force: bool) -> Path:

@@ -27,8 +27,18 @@ def lane_km(folder: Path) -> float:
     return sum(float(lane.get("length", 0)) for lane in lanes) / 1000
 
 
-def random_trips(folder: Path, vehicles_per_hour: float, end_s: float, seed: int) -> None:
-    """By SUMO's randomTrips: routed, mostly between the network's edges, on larger roads."""
+def random_trips(
+    folder: Path,
+    vehicles_per_hour: float,
+    end_s: float,
+    seed: int,
+    least_m: float = 200,
+    unevenness: float = 1,
+) -> None:
+    """By SUMO's randomTrips: routed, mostly between the network's edges, on larger roads.
+
+    Each road's share of the trips is multiplied by a random factor of up to `unevenness`.
+    """
     home = require_sumo().parent
     options = {
         "net-file": NETWORK,
@@ -39,7 +49,8 @@ def random_trips(folder: Path, vehicles_per_hour: float, end_s: float, seed: int
         "seed": seed % 2**31,
         "fringe-factor": 20,
         "speed-exponent": 2,
-        "min-distance": 200,
+        "min-distance": least_m,
+        "random-factor": unevenness,
         "trip-attributes": 'departLane="best" departSpeed="max"',
     }
     flags = [f"--{name}={value}" for name, value in options.items()]

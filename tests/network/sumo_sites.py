@@ -1,0 +1,70 @@
+"""Small invented SUMO networks, and plain SUMO's own account of them."""
+
+import subprocess
+from xml.etree import ElementTree
+
+from tfsig_gym.sumo.install import require_sumo, run_tool
+
+PLAIN = "Gr 20, yr 3, rG 20, ry 3"
+FLOWS = """
+<flow id="n" from="NC" to="CS" begin="{0}" end="{1}" vehsPerHour="400" departSpeed="max"/>
+<flow id="w" from="WC" to="CE" begin="{0}" end="{1}" vehsPerHour="400" departSpeed="max"/>"""
+USUAL = FLOWS.format(0, 600)
+
+
+def logic(program, name="C"):
+    phases = (phase.split() for phase in program.split(", "))
+    inner = "".join(f'<phase state="{state}" duration="{seconds}"/>' for state, seconds in phases)
+    return f'<tlLogic id="{name}" programID="own" type="static">{inner}</tlLogic>'
+
+
+def cross(folder, program=PLAIN, routes=USUAL, additional="", lanes=1, **options):
+    """Two one-way roads. Link 0 is from the north, and the others are the west's lanes."""
+    places = {"C": (0, 0), "N": (0, 200), "S": (0, -200), "W": (-200, 0), "E": (200, 0)}
+    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
+    roads = {"NC": 1, "CS": 1, "WC": lanes, "CE": lanes}
+    edges = "".join(
+        f'<edge id="{x}" from="{x[0]}" to="{x[1]}" numLanes="{n}"/>' for x, n in roads.items()
+    )
+    values = {
+        "net-file": "c.net.xml",
+        "route-files": "c.rou.xml",
+        "additional-files": "c.add.xml",
+        "end": 600,
+    }
+    values |= {name.replace("_", "-"): value for name, value in options.items()}
+    settings = "".join(f'<{name} value="{x}"/>' for name, x in values.items() if x is not None)
+    files = {
+        "c.nod.xml": f"<nodes>{nodes}</nodes>",
+        "c.edg.xml": f"<edges>{edges}</edges>",
+        "c.con.xml": '<c><connection from="NC" to="CS"/><connection from="WC" to="CE"/></c>',
+        "c.rou.xml": f"<routes>{routes}</routes>",
+        "c.add.xml": f"<additional>{logic(program)}{additional}</additional>",
+        "c.sumocfg": f"<configuration>{settings}</configuration>",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    plain = "-n c.nod.xml -e c.edg.xml -x c.con.xml --tls.set C -o c.net.xml"
+    run_tool("netconvert", plain.split(), folder)
+    return folder / "c.sumocfg"
+
+
+def plain_trips(config, seed, folder, *more):
+    """The attributes of each trip, also if unfinished. Teleports are off unless it sets them."""
+    trips = folder / "plain-trips.xml"
+    options = ["--seed", str(seed), "--tripinfo-output", trips, *more]
+    options += ["--time-to-teleport", "-1"] * ("time-to-teleport" not in config.read_text())
+    options += ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
+    subprocess.run(
+        [require_sumo() / "sumo", "-c", config, *options], check=True, capture_output=True
+    )
+    found = ElementTree.parse(trips).findall("tripinfo")
+    return [x.attrib | {k: v for child in x for k, v in child.items()} for x in found]
+
+
+def total(trips, *names):
+    return sum(float(trip[name]) for trip in trips for name in names)
+
+
+def sumo_seed(env):
+    return int(env.unwrapped.simulator.episodes.panel.key[0]) % 2**31
