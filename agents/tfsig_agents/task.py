@@ -145,6 +145,11 @@ class Task:
         usual = "sumo" if is_sumo_network(scenario) else None
         return bool(self.keywords.get("backend", usual) == "sumo")
 
+    @property
+    def scores_stages(self) -> bool:
+        """Whether one policy can serve every junction of any of its networks."""
+        return self._setting_class is not None and self.setting.per_junction
+
     def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
         """A function from observations to the physical values of one feature."""
         features = self.setting.features

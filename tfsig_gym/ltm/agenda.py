@@ -15,6 +15,12 @@ def plan(roads: Roads, traffic: Traffic, item: int, time_s: float) -> None:
 
 
 @kernel
+def defer(roads: Roads, traffic: Traffic, item: int, time_s: float) -> None:
+    """To a later tick, however the time is rounded."""
+    plan(roads, traffic, item, max(time_s, (traffic.tick + 1.5) * roads.step_s))
+
+
+@kernel
 def replan(roads: Roads, traffic: Traffic, item: int, time_s: float) -> None:
     """For one that may be in the agenda already."""
     if traffic.due[item] != NONE:

@@ -24,7 +24,7 @@ from tfsig_gym.panel import GREEN, QUEUED_BELOW, RED, YELLOW
 _SPARE_SHARE, _SPARE = 1.25, 200  # places, beyond the vehicles of an episode
 _LIGHTS = np.array([RED, YELLOW, RED, GREEN, GREEN], np.int8)  # by aspect
 
-#: By lane's name, its centre line and its length.
+#: By the name of a lane, its centre line.
 Shapes = Mapping[str, Sequence[Sequence[float]]]
 
 
@@ -74,6 +74,7 @@ class LinkModel(Backend):
             gates_s=np.zeros(sizes["lanes"]),
             agenda=np.full(blocks.AGENDA_TICKS, blocks.NONE),
             later=np.full(items, blocks.NONE),
+            seen=np.zeros(sizes["lanes"], np.int64),
             due=np.full(items, blocks.NONE),
         )
         self._fresh = pack(traffic)
@@ -92,14 +93,14 @@ class LinkModel(Backend):
         census = View(Census, pack(Census(found=np.zeros(CENSUS_FIELDS * self._places))))
         native(locate)(self.model, row.state.ctypes.data, census.address)
         found = census.found[0, : CENSUS_FIELDS * census.count[0]].reshape(-1, CENSUS_FIELDS)
-        places, traffic = [], []
+        places, traffic, lanes = [], [], self._roads.lanes
         for lane, to_end_m, speed_m_s, kind in found.tolist():
             (length_m, stream), lane = self.network.kinds[int(kind)], int(lane)
             places.append((*self._point(lane, to_end_m), length_m, speed_m_s, stream))
-            if lane in self._seen:
-                detector, to_line_m, limit_m_s = self._seen[lane]
-                queued = speed_m_s < QUEUED_BELOW * limit_m_s
-                traffic.append((detector, stream, to_line_m + to_end_m, 0, 1, queued, 0.5))
+            if (detector := lanes.detector[0, lane]) != blocks.NONE:
+                queued = speed_m_s < QUEUED_BELOW * lanes.speed_m_s[0, lane]
+                front_m = lanes.to_line_m[0, lane] + to_end_m
+                traffic.append((detector, stream, front_m, 0, 1, queued, 0.5))
         return Frame(
             float(row.panel.tick[0] * self._site.scenario.step_s),
             row.panel.lights.state[0].astype(np.int8) if self._driven else self._own_lights(row),
@@ -111,17 +112,6 @@ class LinkModel(Backend):
     @cached_property
     def _roads(self) -> View:
         return View(blocks.Roads, self.network.roads)
-
-    @cached_property
-    def _seen(self) -> dict[int, tuple[int, float, float]]:
-        """By lane in a zone: the site's lane, the metres to its line, and the speed limit."""
-        zones, limits_m_s = self._roads.zones, self._roads.lanes.speed_m_s[0]
-        return {
-            int(lane): (detector, to_line_m, limits_m_s[lane])
-            for index, detector in enumerate(zones.detector[0])
-            for own in [zones[index].lanes]
-            for lane, to_line_m in zip(own.lane[0], own.to_line_m[0], strict=True)
-        }
 
     def _own_lights(self, row: EnvMemory) -> NDArray[np.int8]:
         lights, aspects = (

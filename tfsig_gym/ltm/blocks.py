@@ -18,6 +18,11 @@ class Lane(Block):
     length_m: float
     speed_m_s: float
     is_bay: bool = False  # whose vehicles leave in any order
+    # If it lies in a detector zone: the lane at that stop line, the metres from its own end to the
+    # line, and the first of the site's lanes there.
+    stop_lane: int = NONE
+    to_line_m: float = 0.0
+    detector: int = NONE
 
 
 class Watch(Block):
@@ -120,20 +125,6 @@ class Signal(Block):
     last_group: int
 
 
-class Seen(Block):
-    """A lane of a detector zone."""
-
-    lane: int
-    to_line_m: float
-
-
-class Zone(Block):
-    """The lanes that lead to one lane at a stop line, which is the first."""
-
-    detector: int
-    lanes: list[Seen]
-
-
 class Roads(Block):
     step_s: float
     reach_m: float
@@ -143,7 +134,6 @@ class Roads(Block):
     kinds: list[Kind]
     sources: list[Source]
     signals: list[Signal]
-    zones: list[Zone]
 
 
 class Driving(Block):
@@ -159,6 +149,7 @@ class Driving(Block):
 class Vehicle(Block):
     ready_s: float = NEVER_S  # when it could reach its lane's end; NEVER_S for a free place
     behind: int = NONE  # the next in its lane, or the next free place
+    stream: int = 0
     step: int = 0
     way: int = NONE
     kind: int = 0
@@ -189,6 +180,7 @@ class Queue(Block):
     is_stalled: bool = False  # whether it is still kept
     moved_s: float = 0.0  # when the queue last began to move
     gone_m: float = 0.0  # of the queue, since then
+    is_listed: bool = False  # in `Traffic.seen`
 
 
 class Cursor(Block):
@@ -252,8 +244,9 @@ class Traffic(Block):
     agenda: Ints  # by tick, the first that is due: a lane, or after them a source
     later: Ints  # by lane or source, the next that is due in the same tick
     due: Ints  # and that tick, or NONE
+    seen: Ints  # the first `seen_count` are lanes in zones, with all that are not empty among them
+    seen_count: int = 0
     tick: int = 0
-    tallied: int = NONE  # the tick of the last tally
     timers_s: float = 0.0  # when a program next needs a look
     free: int = NONE  # the first free place among the vehicles
     used: int = 0  # places, of which some may be free again

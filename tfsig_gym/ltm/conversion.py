@@ -13,7 +13,7 @@ from tfsig_gym.cache import cached_bytes
 from tfsig_gym.compiled import aligned, pack
 from tfsig_gym.compiled.blocks import Bytes
 from tfsig_gym.digests import content_digest, source_digest
-from tfsig_gym.ltm.blocks import NONE, Phase, Roads, Seen, Signal, Zone
+from tfsig_gym.ltm.blocks import NONE, Phase, Roads, Signal
 from tfsig_gym.ltm.layout import LaneNetwork, aspects
 from tfsig_gym.ltm.physics import kind_of
 from tfsig_gym.ltm.routes import RouteSteps
@@ -70,6 +70,7 @@ def convert(streets: Streets, wiring: StreetWiring) -> Converted:
     network = LaneNetwork(streets, names)
     routes = RouteSteps(network)
     sources, kinds = routes.sources(), [kind_of(x, streets.step_s) for x in streets.types]
+    _place_detectors(network, wiring)
     roads = Roads(
         step_s=streets.step_s,
         reach_m=wiring.reach_m,
@@ -79,7 +80,6 @@ def convert(streets: Streets, wiring: StreetWiring) -> Converted:
         kinds=kinds,
         sources=sources,
         signals=[_signal(network, name, wired.get(name)) for name in names],
-        zones=_zones(network, wiring),
     )
     sizes = {x: len(getattr(roads, x)) for x in ("lanes", "ways", "sources", "signals")}
     heads = sum(len(source.trips) for source in sources)
@@ -127,23 +127,20 @@ def _signal(network: LaneNetwork, name: str, wired: SignalWiring | None) -> Sign
     )
 
 
-def _zones(network: LaneNetwork, wiring: StreetWiring) -> list[Zone]:
-    """It also tells each way at a stop line its detector."""
+def _place_detectors(network: LaneNetwork, wiring: StreetWiring) -> None:
     parts: dict[str, list[tuple[int, float]]] = {}
     for index, (name, end_m) in enumerate(network.places):
         if not network.lanes[index].is_bay:
             parts.setdefault(name, []).insert(0, (index, end_m))
     for number, ways in network.turn_ways.items():
         link, way = network.streets.turns[number].link, ways[0]
-        own = wiring.detectors.get(network.places[network.starts[way]][0], {})
-        network.ways[way].detector = own.get(link, NONE)
-    zones = []
+        by_link = wiring.detectors.get(network.places[network.starts[way]][0], {})
+        network.ways[way].detector = by_link.get(link, NONE)
     for name, lanes in wiring.zones.items():
-        seen = [
-            Seen(lane=index, to_line_m=to_line_m + parts[lane][0][1] - end_m)
-            for lane, to_line_m in lanes
-            for index, end_m in parts.get(lane, ())
-        ]
-        if seen := [x for x in seen if x.to_line_m < wiring.reach_m]:
-            zones.append(Zone(detector=min(wiring.detectors[name].values()), lanes=seen))
-    return zones
+        for lane, to_line_m in lanes:
+            for index, end_m in parts.get(lane, ()):
+                own = network.lanes[index]
+                own.to_line_m = to_line_m + parts[lane][0][1] - end_m
+                if own.to_line_m < wiring.reach_m:
+                    own.stop_lane = parts.get(name, [(index, 0)])[0][0]
+                    own.detector = min(wiring.detectors[name].values())

@@ -1,10 +1,10 @@
 """Where vehicles are, which the model itself never needs, and the totals."""
 
 from tfsig_gym.compiled import Block, Floats, kernel
-from tfsig_gym.ltm.blocks import IS_DWELLING, NEVER_S, NONE, Queue, Roads, Traffic, Vehicle
+from tfsig_gym.ltm.blocks import IS_DWELLING, NEVER_S, NONE, Lane, Queue, Roads, Traffic, Vehicle
 from tfsig_gym.ltm.lanes import EMERGENCIES, HALT_S, count_stuck
 from tfsig_gym.ltm.sources import count_due
-from tfsig_gym.panel import AT_LINE_M, CARS, NEAR_M, QUEUED_BELOW, Panel, Totals
+from tfsig_gym.panel import AT_LINE_M, CARS, MOTORCYCLES, NEAR_M, QUEUED_BELOW, Panel, Totals
 
 #: Of each vehicle in a `Census`: its lane, the metres to the lane's end, its speed and its kind.
 CENSUS_FIELDS = 4
@@ -32,7 +32,7 @@ def _place(
     stood_m = queue.gone_m + ahead_m
     moving_s = max(0.0, now_s - queue.moved_s - kind.reaction_s * stood_m / kind.spacing_m)
     speed = min(kind.acceleration * moving_s, queue.platoon_m_s)
-    queue_m = max(ahead_m, min(stood_m - 0.5 * speed * moving_s, NEVER_S))
+    queue_m = max(ahead_m, stood_m - 0.5 * speed * moving_s)
     if speed >= queue.platoon_m_s:
         queue_m = max(ahead_m, min(stood_m, (passes_s - now_s) * speed))
     return (free_m, vehicle.mean_m_s) if free_m > queue_m else (queue_m, speed)
@@ -48,41 +48,48 @@ def _after_s(roads: Roads, queue: Queue, vehicle: Vehicle, passes_s: float) -> f
 
 @kernel
 def survey(roads: Roads, traffic: Traffic, panel: Panel) -> None:
-    """A lane with several lights counts for the one that its first vehicle needs."""
-    now_s = traffic.tick * roads.step_s
     for seen in panel.detectors:
         seen.cars = seen.motorcycles = seen.queued_cars = seen.queued_motorcycles = 0.0
         seen.at_line_pcu = seen.near_pcu = 0.0
-    for zone in roads.zones:
-        first, detector = traffic.queues[zone.lanes[0].lane].first, zone.detector
-        if first != NONE and traffic.vehicles[first].way != NONE:
-            detector = max(detector, roads.ways[traffic.vehicles[first].way].detector)
-        seen = panel.detectors[detector]
-        for part in zone.lanes:
-            queue, lane = traffic.queues[part.lane], roads.lanes[part.lane]
-            index, ahead_m, passes_s = queue.first, 0.0, queue.follow_s
-            while index != NONE:
-                vehicle = traffic.vehicles[index]
-                kind, index = roads.kinds[vehicle.kind], vehicle.behind
-                if vehicle.marks & IS_DWELLING:
-                    ahead_m += kind.spacing_m
-                    continue
-                place_m, speed = _place(roads, queue, vehicle, ahead_m, passes_s, now_s)
-                if place_m > lane.length_m or place_m + part.to_line_m > roads.reach_m:
-                    break
-                ahead_m += kind.spacing_m
-                passes_s = _after_s(roads, queue, vehicle, passes_s)
-                is_queued = speed < QUEUED_BELOW * min(lane.speed_m_s, kind.liked_m_s)
-                if kind.stream == CARS:
-                    seen.cars += 1.0
-                    seen.queued_cars += is_queued
-                else:
-                    seen.motorcycles += 1.0
-                    seen.queued_motorcycles += is_queued
-                seen.at_line_pcu += kind.pcu * (place_m + part.to_line_m < AT_LINE_M)
-                seen.near_pcu += kind.pcu * (
-                    traffic.looks_near and place_m + part.to_line_m < NEAR_M
-                )
+    kept = 0
+    for place in range(traffic.seen_count):
+        lane = traffic.seen[kept] = traffic.seen[place]
+        queue = traffic.queues[lane]
+        queue.is_listed = queue.first != NONE
+        if queue.is_listed:
+            kept += 1
+            _survey_lane(roads, traffic, panel, roads.lanes[lane], queue)
+    traffic.seen_count = kept
+
+
+@kernel
+def _survey_lane(roads: Roads, traffic: Traffic, panel: Panel, lane: Lane, queue: Queue) -> None:
+    """A zone with several lights counts for the one that its first vehicle needs."""
+    first, detector = traffic.queues[lane.stop_lane].first, lane.detector
+    if first != NONE and traffic.vehicles[first].way != NONE:
+        detector = max(detector, roads.ways[traffic.vehicles[first].way].detector)
+    seen, now_s = panel.detectors[detector], traffic.tick * roads.step_s
+    index, ahead_m, passes_s = queue.first, 0.0, queue.follow_s
+    while index != NONE:
+        vehicle = traffic.vehicles[index]
+        kind, index = roads.kinds[vehicle.kind], vehicle.behind
+        place_m, speed = _place(roads, queue, vehicle, ahead_m, passes_s, now_s)
+        ahead_m += kind.spacing_m
+        if vehicle.marks & IS_DWELLING:
+            continue
+        to_line_m = place_m + lane.to_line_m
+        if place_m > lane.length_m or to_line_m > roads.reach_m:
+            return
+        passes_s = _after_s(roads, queue, vehicle, passes_s)
+        is_queued = speed < QUEUED_BELOW * min(lane.speed_m_s, kind.liked_m_s)
+        if kind.stream == CARS:
+            seen.cars += 1.0
+            seen.queued_cars += is_queued
+        else:
+            seen.motorcycles += 1.0
+            seen.queued_motorcycles += is_queued
+        seen.at_line_pcu += kind.pcu * (to_line_m < AT_LINE_M)
+        seen.near_pcu += kind.pcu * (traffic.looks_near and to_line_m < NEAR_M)
 
 
 @kernel
@@ -115,25 +122,29 @@ def _outside_s(traffic: Traffic, account: int, now_s: float) -> float:
 
 
 @kernel
-def sum_delay(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
+def sum_delay(roads: Roads, traffic: Traffic, totals: Totals) -> None:
     now_s = traffic.tick * roads.step_s
-    count_due(roads, traffic, panel, now_s)
     for stream in range(EMERGENCIES):
         totals.delay_s[stream] = traffic.accounts[stream].delay_s + _outside_s(
             traffic, stream, now_s
         )
         totals.stops[stream] = traffic.accounts[stream].stops
+    all_s = motorcycles_s = 0.0
     for index in range(traffic.used):
-        vehicle = traffic.vehicles[index]
-        if vehicle.ready_s < now_s:
-            totals.delay_s[roads.kinds[vehicle.kind].stream] += now_s - vehicle.ready_s
+        wait_s = max(0.0, now_s - traffic.vehicles[index].ready_s)
+        all_s += wait_s
+        motorcycles_s += wait_s * traffic.vehicles[index].stream
+    totals.delay_s[CARS] += all_s - motorcycles_s
+    totals.delay_s[MOTORCYCLES] += motorcycles_s
 
 
 @kernel
 def tally(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
     """Those inside are counted in their lanes, so that a lost vehicle would show."""
     now_s, urgent = traffic.tick * roads.step_s, traffic.accounts[EMERGENCIES]
-    sum_delay(roads, traffic, panel, totals)
+    for source in range(len(roads.sources)):
+        count_due(roads, traffic, panel, source, now_s - 1e-6)
+    sum_delay(roads, traffic, totals)
     totals.travel_s, totals.stopped_delay_s = 0.0, traffic.stopped_s
     totals.emergencies = urgent.due
     totals.emergency_delay_s = urgent.delay_s + _outside_s(traffic, EMERGENCIES, now_s)

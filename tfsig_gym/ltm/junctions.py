@@ -3,7 +3,7 @@
 import math
 
 from tfsig_gym.compiled import kernel
-from tfsig_gym.ltm.agenda import plan
+from tfsig_gym.ltm.agenda import defer
 from tfsig_gym.ltm.blocks import (
     AMBER,
     CLOSED,
@@ -31,6 +31,7 @@ from tfsig_gym.ltm.lanes import (
     join_in_turn,
     leave,
     way_m_s,
+    would_block,
 )
 from tfsig_gym.ltm.motion import allowed_m_s, cover, cruising_m_s
 
@@ -227,7 +228,8 @@ def _try_way(roads: Roads, traffic: Traffic, lane: int, now_s: float, speed: flo
     else:
         following = roads.steps[roads.steps[vehicle.step].following]
         option = choose(roads, traffic, following, way.end, now_s)
-        if option == NONE:
+        length_m = roads.kinds[vehicle.kind].length_m
+        if option == NONE or would_block(roads, traffic, way, length_m, now_s):
             return _hold(queue, now_s, now_s + _RETRY_S)
         if aspect != FREE:
             retry_s = _yield_until_s(roads, traffic, lane, way, now_s, speed)
@@ -246,10 +248,10 @@ def serve_lane(roads: Roads, traffic: Traffic, lane: int, now_s: float, end_s: f
         vehicle = traffic.vehicles[queue.first]
         if vehicle.marks & IS_DWELLING and vehicle.ready_s >= end_s:
             _overtake(roads, traffic, lane, now_s)
-            return plan(roads, traffic, lane, min(vehicle.ready_s, end_s + _RETRY_S))
+            return defer(roads, traffic, lane, min(vehicle.ready_s, end_s + _RETRY_S))
         at_s = max(vehicle.ready_s, queue.follow_s, queue.retry_s, now_s)
         if at_s >= end_s:
-            return plan(roads, traffic, lane, at_s) if at_s < NEVER_S else None
+            return defer(roads, traffic, lane, at_s) if at_s < NEVER_S else None
         step = roads.steps[vehicle.step]
         if step.dwell_s + step.until_s > 0.0 and not vehicle.marks & HAS_DWELT:
             book_wait(roads, traffic, vehicle, at_s)

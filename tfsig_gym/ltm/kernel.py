@@ -43,7 +43,7 @@ def _run(roads: Roads, traffic: Traffic, panel: Panel) -> None:
         follow_logic(roads, traffic, panel)
     while traffic.tick < panel.until:
         now_s = traffic.tick * roads.step_s
-        end_s = now_s + roads.step_s * (1.0 - 1e-7)
+        end_s = now_s + roads.step_s * (1.0 - 1e-5)
         if traffic.timers_s <= end_s:
             run_programs(roads, traffic, panel)
         item = take_due(traffic)
@@ -63,13 +63,11 @@ def serve(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -> None:
     if panel.request == RUN:
         _run(roads, traffic, panel)
         if (panel.tick - traffic.warmup_tick) % traffic.pause_ticks == 0:
-            detectors.sum_delay(roads, traffic, panel, totals)
+            detectors.sum_delay(roads, traffic, totals)
     elif panel.request == SURVEY:
         detectors.survey(roads, traffic, panel)
-        if panel.tick != traffic.tallied:
-            detectors.sum_delay(roads, traffic, panel, totals)
+        detectors.sum_delay(roads, traffic, totals)
     elif panel.request == RESET:
         _start(roads, traffic, panel)
     else:
         detectors.tally(roads, traffic, panel, totals)
-        traffic.tallied = panel.tick

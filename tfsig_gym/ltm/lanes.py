@@ -28,6 +28,8 @@ EMERGENCIES = 2
 #: A shorter wait only slows a vehicle.
 HALT_S = 2.0
 _STAY_M = 5.0  # how much shorter another lane's queue must be for a driver to change
+_CHANGE_M = 40.0  # in a shorter lane, drivers change only if they must
+_RESTART_S = 4.0  # for which a queue that has begun to move still looks like one that stands
 _PLATOON_GAIN = 1.02  # from one vehicle to the next, as a slow driver's hold fades
 _SIGHT_SHARE = 0.8  # of the speed from which a driver could stop within sight
 
@@ -39,9 +41,8 @@ def aspect_of(traffic: Traffic, way: Way) -> int:
 
 @kernel
 def book(roads: Roads, traffic: Traffic, vehicle: Vehicle, delay_s: float) -> None:
-    kind = roads.kinds[vehicle.kind]
-    traffic.accounts[kind.stream].delay_s += delay_s
-    if kind.is_emergency:
+    traffic.accounts[vehicle.stream].delay_s += delay_s
+    if roads.kinds[vehicle.kind].is_emergency:
         traffic.accounts[EMERGENCIES].delay_s += delay_s
 
 
@@ -52,25 +53,41 @@ def book_wait(roads: Roads, traffic: Traffic, vehicle: Vehicle, now_s: float) ->
     if wait_s > 0.0:
         book(roads, traffic, vehicle, wait_s)
         if wait_s > HALT_S:
-            traffic.accounts[roads.kinds[vehicle.kind].stream].stops += 1
+            traffic.accounts[vehicle.stream].stops += 1
             traffic.stopped_s += wait_s - HALT_S
 
 
 @kernel
+def _taken_m(queue: Queue, now_s: float) -> float:
+    """The room that others have left is known at the entrance once their wave has come."""
+    return queue.used_m + (queue.freed_m if now_s < queue.wave_s else 0.0)
+
+
+@kernel
 def has_room(roads: Roads, traffic: Traffic, lane: int, now_s: float) -> bool:
-    """For a vehicle's front. The room that others left is known once their wave has come."""
-    queue = traffic.queues[lane]
-    taken_m = queue.used_m + (queue.freed_m if now_s < queue.wave_s else 0.0)
-    return taken_m < roads.lanes[lane].length_m or roads.lanes[lane].is_bay
+    """For a vehicle's front."""
+    road = roads.lanes[lane]
+    return _taken_m(traffic.queues[lane], now_s) < road.length_m or road.is_bay
+
+
+@kernel
+def would_block(roads: Roads, traffic: Traffic, way: Way, length_m: float, now_s: float) -> bool:
+    """Whether a vehicle would be left standing in the junction, which drivers keep clear."""
+    queue = traffic.queues[way.end]
+    stands = queue.is_stalled or now_s < queue.moved_s + _RESTART_S
+    if not stands or len(way.crosses) == 0 or queue.first == NONE:
+        return False
+    return _taken_m(queue, now_s) + length_m > roads.lanes[way.end].length_m
 
 
 @kernel
 def choose(roads: Roads, traffic: Traffic, step: Step, met: int, now_s: float) -> int:
     """The option with the shortest queue, for one that meets the lane `met`; NONE without room."""
     chosen, least_m = NONE, NEVER_S
+    stay_m = _STAY_M + max(0.0, _CHANGE_M - roads.lanes[met].length_m)
     for index in range(len(step.options)):
         lane = step.options[index].lane
-        queue_m = traffic.queues[lane].used_m + _STAY_M * abs(lane - met)
+        queue_m = traffic.queues[lane].used_m + stay_m * abs(lane - met)
         if queue_m < least_m and has_room(roads, traffic, lane, now_s):
             chosen, least_m = index, queue_m
     return chosen
@@ -128,10 +145,18 @@ def enter(
     queue.used_m += kind.spacing_m
     if queue.first == NONE:
         queue.first = index
+        _list(roads, traffic, lane)
         plan(roads, traffic, lane, vehicle.ready_s)
     else:
         traffic.vehicles[queue.last].behind = index
     queue.last = index
+
+
+@kernel
+def _list(roads: Roads, traffic: Traffic, lane: int) -> None:
+    if roads.lanes[lane].detector != NONE and not traffic.queues[lane].is_listed:
+        traffic.queues[lane].is_listed, traffic.seen[traffic.seen_count] = True, lane
+        traffic.seen_count += 1
 
 
 @kernel
@@ -150,6 +175,7 @@ def join_in_turn(roads: Roads, traffic: Traffic, index: int, lane: int) -> None:
     while behind != NONE and traffic.vehicles[behind].ready_s <= vehicle.ready_s:
         ahead, behind = behind, traffic.vehicles[behind].behind
     vehicle.behind = behind
+    _list(roads, traffic, lane)
     queue.used_m += roads.kinds[vehicle.kind].spacing_m
     if behind == NONE:
         queue.last = index

@@ -29,9 +29,9 @@ class Physics(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     saturation_flow: _Factor = 1.0
-    start_loss_s: Annotated[float, Field(ge=0, le=10)] = 0.6
+    start_loss_s: Annotated[float, Field(ge=0, le=10)] = 0.8
     turning_speed: _Factor = 1.0
-    gap_s: Annotated[float, Field(ge=-3, le=10)] = 1.0
+    gap_s: Annotated[float, Field(ge=-3, le=10)] = 1.5
     stop_loss: _Factor = 1.0
 
 

@@ -8,7 +8,7 @@ from tfsig_gym.ltm.layout import LaneNetwork, Section
 from tfsig_gym.scenario.streets import Halt, Trip
 
 _FAR_M = 500.0  # beyond which a driver does not plan
-_CHANGE_M = 100.0  # that a driver wants for each change of lane
+_CHANGE_M = 200.0  # that a driver wants for each change of lane
 
 
 class _Planned(NamedTuple):

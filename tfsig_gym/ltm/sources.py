@@ -5,7 +5,7 @@ import math
 from tfsig_gym import random_numbers
 from tfsig_gym.compiled import kernel
 from tfsig_gym.compiled.primitives import mix
-from tfsig_gym.ltm.agenda import plan
+from tfsig_gym.ltm.agenda import defer
 from tfsig_gym.ltm.blocks import NEVER_S, NONE, Cursor, Kind, Roads, Traffic
 from tfsig_gym.ltm.lanes import EMERGENCIES, book, choose, enter
 from tfsig_gym.ltm.motion import cover
@@ -47,16 +47,15 @@ def advance(roads: Roads, panel: Panel, index: int, cursor: Cursor) -> None:
 
 
 @kernel
-def count_due(roads: Roads, traffic: Traffic, panel: Panel, now_s: float) -> None:
-    for index in range(len(roads.sources)):
-        due = traffic.origins[index].due
-        while due.depart_s < now_s:
-            kind = roads.kinds[roads.sources[index].trips[due.trip].kind]
-            for account in (kind.stream, EMERGENCIES):
-                if account != EMERGENCIES or kind.is_emergency:
-                    traffic.accounts[account].due += 1
-                    traffic.accounts[account].due_s += due.depart_s
-            advance(roads, panel, index, due)
+def count_due(roads: Roads, traffic: Traffic, panel: Panel, index: int, by_s: float) -> None:
+    due = traffic.origins[index].due
+    while due.depart_s <= by_s:
+        kind = roads.kinds[roads.sources[index].trips[due.trip].kind]
+        for account in (kind.stream, EMERGENCIES):
+            if account != EMERGENCIES or kind.is_emergency:
+                traffic.accounts[account].due += 1
+                traffic.accounts[account].due_s += due.depart_s
+        advance(roads, panel, index, due)
 
 
 @kernel
@@ -87,19 +86,20 @@ def _take_place(traffic: Traffic) -> int:
 def serve_source(roads: Roads, traffic: Traffic, panel: Panel, index: int, now_s: float) -> None:
     """As in SUMO, vehicles are put on the road as a tick begins."""
     cursor, item = traffic.origins[index].entering, len(roads.lanes) + index
+    count_due(roads, traffic, panel, index, now_s + 1e-6)
     while cursor.depart_s < NEVER_S:
         trip = roads.sources[index].trips[cursor.trip]
         at_s = max(cursor.depart_s, traffic.gates_s[trip.gate])
         if at_s > now_s + 1e-6:
-            return plan(roads, traffic, item, at_s + roads.step_s * (1.0 - 1e-6))
+            return defer(roads, traffic, item, at_s + roads.step_s * (1.0 - 1e-6))
         step = roads.steps[trip.step]
         option = choose(roads, traffic, step, trip.gate, now_s)
         if option == NONE:
-            return plan(roads, traffic, item, now_s + max(_RETRY_S, roads.step_s))
+            return defer(roads, traffic, item, now_s + _RETRY_S)
         place, kind = _take_place(traffic), roads.kinds[trip.kind]
         vehicle = traffic.vehicles[place]
         vehicle.step, vehicle.way, vehicle.kind = trip.step, step.options[option].way, trip.kind
-        vehicle.depart_s, vehicle.marks = cursor.depart_s, 0
+        vehicle.depart_s, vehicle.marks, vehicle.stream = cursor.depart_s, 0, kind.stream
         vehicle.pace = _pace(kind, mix(traffic.drivers, index), 256 * cursor.number + cursor.copies)
         for account in (kind.stream, EMERGENCIES):
             if account != EMERGENCIES or kind.is_emergency:

@@ -34,6 +34,7 @@ class Turn:
 
     Attributes:
         inner: its parts within the junction. With two, vehicles wait for a gap after the first.
+        side: L, T, R or U.
         letter: its right of way without a signal, as SUMO writes it.
         sight_m: how close a vehicle that must yield comes before it can see that it may go.
         yields_to, crosses: other turns, by their number.
@@ -41,6 +42,7 @@ class Turn:
 
     start: tuple[str, int]
     end: tuple[str, int]
+    side: str
     letter: str
     signal: str | None
     link: int

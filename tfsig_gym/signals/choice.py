@@ -10,7 +10,7 @@ from tfsig_gym.panel import GREEN, NEAR_M, RED, Panel
 from tfsig_gym.scenario.signal_layout import Node, SignalSite
 from tfsig_gym.signals.fixed import FixedLogic
 from tfsig_gym.signals.logic import DECIDE, WAIT, Logic
-from tfsig_gym.signals.stages import Sequencer, holds, sequencer
+from tfsig_gym.signals.stages import Sequencer, sequencer
 
 #: Of each stage of each junction.
 FEATURES = (
@@ -54,6 +54,9 @@ class WatchedLane(Block):
     count: int
     storage_pcu: float  # of its zone
     waits_since: int = 0  # the last decision at which it had green or no queue
+    # Worked out once for each look, since a lane may be in several stages.
+    red_queue_pcu: float = 0.0
+    room_pcu: float = 0.0
 
 
 class Served(Block):
@@ -140,6 +143,7 @@ class StageChoice(Logic):
             if panel.tick < self.planned_until:
                 self._follow_plan(panel, junction)
             if len(self.lanes) > 0:
+                self._look(panel, junction.lights, False)
                 self._note_waits(panel, junction.lights)
 
     @kernel
@@ -154,21 +158,28 @@ class StageChoice(Logic):
     @kernel
     def _note_waits(self, panel: Panel, lights: Sequencer) -> None:
         for lane in lights.lanes:
-            if self._red_queue(panel, lights, lane) < _LEAST_QUEUE_PCU:
-                self.lanes[lane].waits_since = panel.tick
+            own = self.lanes[lane]
+            own.waits_since = (
+                panel.tick if own.red_queue_pcu < _LEAST_QUEUE_PCU else own.waits_since
+            )
 
     @kernel
-    def _red_queue(self, panel: Panel, lights: Sequencer, lane: int) -> float:
-        if holds(lights.stages[holding(lights)].lanes, lane):
-            return 0.0
-        seen = panel.detectors[lane]
-        return self._pcu(seen.queued_cars, seen.queued_motorcycles)
+    def _look(self, panel: Panel, lights: Sequencer, at_room: bool) -> None:
+        for lane in lights.lanes:
+            own, seen = self.lanes[lane], panel.detectors[lane]
+            own.red_queue_pcu = self._pcu(seen.queued_cars, seen.queued_motorcycles)
+            if at_room:
+                own.room_pcu = self._room(panel, own)
+        for lane in lights.stages[holding(lights)].lanes:
+            self.lanes[lane].red_queue_pcu = 0.0
 
     @kernel
     def observe(self, panel: Panel, features: Floats) -> None:
         each = _ALLOWED + 1 if len(self.lanes) > 0 else _NEAR
         for junction in self.junctions:
             lights = junction.lights
+            if each > _NEAR:
+                self._look(panel, lights, True)
             for stage in range(len(lights.stages)):
                 at, served = each * (junction.first_slot + stage), junction.served[stage]
                 queue = present = at_line = downstream = 0.0
@@ -194,17 +205,18 @@ class StageChoice(Logic):
     def _observe_more(
         self, panel: Panel, junction: Chooser, stage: int, features: Floats, at: int
     ) -> None:
-        lights, room = junction.lights, _AMPLE_PCU
+        lights, room, since = junction.lights, _AMPLE_PCU, panel.tick
+        near = red_queue = count = 0.0
         for lane in lights.stages[stage].lanes:
-            own, queue = self.lanes[lane], self._red_queue(panel, lights, lane)
-            features[at + _NEAR] += panel.detectors[lane].near_pcu
-            features[at + _RED_QUEUE] += queue
-            features[at + _LANES] += own.count
-            if queue >= _LEAST_QUEUE_PCU:
-                waited_s = self.step_s * (panel.tick - own.waits_since)
-                features[at + _WAIT] = max(features[at + _WAIT], waited_s)
-            room = min(room, self._room(panel, own))
-        features[at + _ROOM] = room
+            own = self.lanes[lane]
+            near += panel.detectors[lane].near_pcu
+            red_queue += own.red_queue_pcu
+            count += own.count
+            since = min(since, own.waits_since if own.red_queue_pcu >= _LEAST_QUEUE_PCU else since)
+            room = min(room, own.room_pcu)
+        features[at + _NEAR], features[at + _RED_QUEUE] = near, red_queue
+        features[at + _WAIT] = self.step_s * (panel.tick - since)
+        features[at + _LANES], features[at + _ROOM] = count, room
         if stage != holding(lights):
             features[at + _CHANGE] = self.step_s * lights.change_ticks(holding(lights), stage)
         features[at + _ALLOWED] = self.allowed[junction.first_slot + stage]

@@ -43,7 +43,7 @@ def generate(
     junctions: Annotated[int | None, typer.Option(help="By default from 1 to 8.")] = None,
     load: Annotated[
         float | None,
-        typer.Option(help="The share of the busiest signal's time that its traffic needs."),
+        typer.Option(help="The share of the busiest junction's time that its traffic needs."),
     ] = None,
     duration: Annotated[float, typer.Option(metavar="SECONDS", help="Of the traffic.")] = 3600,
     force: Force = False,

@@ -30,8 +30,6 @@ def retrain(
     from tfsig_agents.arguments import checked_effort
     from tfsig_agents.bench.retraining import RecipeJob, shipped_names, train_all
     from tfsig_agents.env_names import find_envs, short_name
-    from tfsig_agents.fuzzy import FuzzySystem
-    from tfsig_agents.settings.profile import shipped_file
     from tfsig_agents.tables import Table
     from tfsig_gym import TFSigError
     from tfsig_gym.files import user_path
@@ -50,13 +48,9 @@ def retrain(
         raise interrupted(f"The same command goes on from the runs in {runs}.") from None
     rows = []
     for job, trained in zip(work, results, strict=True):
-        policy, shipped = job.recipe.policy(trained), shipped_file(job.env_id, job.name)
-        same = shipped.exists() and FuzzySystem.load(shipped) == policy
-        policy.save(f"{job.folder}.json")
-        if ship:
-            policy.save(shipped)
+        name, same = f"{job.name}{job.recipe.ending}", job.deliver(trained, ship)
         costs = f"{trained.episodes:,}", f"{trained.cpu_seconds:.0f}"
-        rows.append([f"{short_name(job.env_id)}/{job.name}.json", *costs, "yes" if same else "no"])
+        rows.append([f"{short_name(job.env_id)}/{name}", *costs, "yes" if same else "no"])
     header = ["policy", "episodes", "CPU s", "same as shipped"]
     notes = ["These now replace the shipped policies."] * ship
     Table(f"Saved in {runs}", header, rows, notes).show(Console())

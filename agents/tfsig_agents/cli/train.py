@@ -65,6 +65,10 @@ def train(
         bool,
         typer.Option("--tensorboard", help="Log the curve and the metrics in DIR/tensorboard."),
     ] = False,
+    finalists: Annotated[
+        int, typer.Option(min=0, help="At the end, choose among so many of the best on SUMO.")
+    ] = 0,
+    sumo_episodes: Annotated[int, typer.Option(min=1, help="For each finalist.")] = 2,
 ) -> None:
     """Train a policy. Ctrl-C keeps the best one so far."""
     from tfsig_agents.env_names import find_env, short_name
@@ -90,6 +94,8 @@ def train(
         jobs=jobs,
         scheduler=scheduler,
         tensorboard=tensorboard,
+        finalists=finalists,
+        sumo_episodes=sumo_episodes,
     )
     if as_json:
         path = result.path and str(result.path)
@@ -98,6 +104,7 @@ def train(
     typer.echo(summary(result, Task(env_id, keywords).setting.objective.unit))
     if result.path:
         again = [f"--set={text}" for text in sets or ()] + [f"--backend={backend}"] * bool(backend)
+        again = [x for x in again if not x.endswith("backend=ltm")]  # the verdict is SUMO's
         typer.echo(f"Saved {result.path}. Next:")
         typer.echo(
             f"  {shlex.join(['tfsig', 'eval', env, '--controller', str(result.path), *again])}"
@@ -132,6 +139,9 @@ def summary(result: "TrainingResult", unit: str) -> str:
     if result.cost is None or result.start_cost is None:
         return text
     text += f"\nValidation cost: from {result.start_cost:.4g} to {result.cost:.4g} ({unit})."
+    if tried := [x.training_cost for x in result.curve if x.stage.endswith("on SUMO")]:
+        costs = ", ".join(f"{cost:.4g}" for cost in tried)
+        text += f"\nOn SUMO the finalists cost {costs}, the latest first; the least is kept."
     if result.policy is None or result.no_rule_share is None:
         return text
     output = result.policy.output

@@ -12,6 +12,7 @@ from tfsig_agents.controllers.corridor_plans import best_corridor_plans
 from tfsig_agents.controllers.planner import Search, ending_or_extending
 from tfsig_agents.controllers.queues import maximum_queue, vanishing_queue
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.written import Ramps
 from tfsig_agents.settings.isolated import EXTENSION_RULES, EXTENSIONS_S, STAGES
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_controller, shipped_file
 from tfsig_agents.settings.recipes import (
@@ -23,7 +24,7 @@ from tfsig_agents.settings.recipes import (
     from_scratch,
     suite_rivals,
 )
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.written_rules import best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.envs.arterial import Arterial
 from tfsig_gym.signals.coordination import Coordination

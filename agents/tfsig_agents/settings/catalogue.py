@@ -16,6 +16,7 @@ from tfsig_agents.controllers.user_modules import Reference
 from tfsig_agents.env_names import find_env, setting_name
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import Profile, shipped_controller, shipped_policies
+from tfsig_agents.settings.recipes import PolicyRecipe
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.envs.single import SignalEnv
 
@@ -53,8 +54,10 @@ def named_controllers(env_id: str) -> dict[str, NamedController]:
         )
     for stem, path in shipped_policies(env_id).items():
         about = "the paper's method, trained" if stem == "paper" else "a trained policy"
-        keywords = profile.shipped[stem].keywords if stem in profile.shipped else {}
-        make = functools.partial(shipped_controller, path, trained_on=Task(env_id, keywords))
+        recipe = profile.shipped.get(stem, PolicyRecipe(()))
+        trained_on = recipe.trained_on or Task(env_id, recipe.keywords)
+        about += f", from {recipe.trained_on}" * bool(recipe.trained_on)
+        make = functools.partial(shipped_controller, path, trained_on=trained_on)
         found.setdefault(stem, NamedController(about, make))
     found["random"] = NamedController(
         "samples the action space", lambda _: Controller(start=_sample)

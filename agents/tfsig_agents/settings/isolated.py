@@ -10,6 +10,7 @@ from tfsig_agents.controllers.planner import Search, ending_or_extending
 from tfsig_agents.controllers.queues import maximum_queue, vanishing_queue
 from tfsig_agents.controllers.tuning import Parameters, best_of, descend
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.written import Ramps
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
 from tfsig_agents.settings.recipes import (
     STEADY,
@@ -19,7 +20,7 @@ from tfsig_agents.settings.recipes import (
     cma_step,
     suite_rivals,
 )
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.written_rules import best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.plans import least_green_s, webster_plans
 from tfsig_gym.scenario import Plan, Scenario, Site, change_scenario

@@ -13,9 +13,10 @@ from tfsig_agents.controllers.sources import controller_of
 from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.written import Ramps
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
 from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch, suite_rivals
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.written_rules import best_fuzzy, written_policy
 from tfsig_agents.task import Task
 from tfsig_gym.signals.left_turn import EXTENDED, FEATURES
 

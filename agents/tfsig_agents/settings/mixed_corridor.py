@@ -8,9 +8,10 @@ from tfsig_agents.controllers.sources import controller_of
 from tfsig_agents.fuzzy.rule_base import grid_rules
 from tfsig_agents.fuzzy.sets import Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.written import Ramps
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
 from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch, suite_rivals
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.written_rules import best_fuzzy, written_policy
 
 ENV_ID, V1_ID = "TFSig-MixedCorridor-v0", "TFSig-MixedCorridor-v1"
 

@@ -1,18 +1,25 @@
 """The controllers and policies of TFSig-Network. In -v1 the rules are tuned for each network."""
 
+from typing import Any
+
 import numpy as np
 
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.controllers.stage_rules import CALL_PCU, PASSAGE_S, STAGE_RULES, Values, scoring
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile
-from tfsig_agents.settings.recipes import STEADY, PolicyRecipe, Step, cma_step
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.recipes import STEADY, PolicyRecipe, Step
+from tfsig_agents.settings.written_rules import best_fuzzy, pruned, rounded
 from tfsig_agents.task import Controller, Task
+from tfsig_agents.trainers.stage_policy import stage_rules
+from tfsig_gym.cache import cache_folder
+from tfsig_gym.digests import content_digest, source_digest
 from tfsig_gym.plans import webster_plans
 from tfsig_gym.signals.fixed import FixedTime
+from tfsig_gym.sumo.install import sumo_version
 
 ENV_ID, V1_ID = "TFSig-Network-v0", "TFSig-Network-v1"
+_GENERAL_SEEDS, _GENERAL_S = range(1000, 1040), 1800
 
 
 def _webster(task: Task) -> Controller:
@@ -57,28 +64,30 @@ _PAPER = PolicyRecipe.of(Step("cma-es", 1500, _OPTIONS), demand_scale=1.4)
 
 
 def starting_rules() -> FuzzySystem:
-    """A green is kept while traffic flows over its line; a red asks more as its queue grows."""
-    ramps: Ramps = {
-        "is_green": {"no": (1, 0), "yes": (0, 1)},
-        "red_queue_pcu": {"long": (0, 25), "short": (12, 0)},
-        "near_pcu": {"heavy": (0, 6), "light": (4, 0)},
-        "at_line_pcu": {"busy": (0, 3)},
-        "moving_pcu": {"heavy": (0, 30)},
-        "longest_wait_s": {"long": (20, 200)},
-        "room_pcu": {"tight": (6, 0)},
-    }
-    rules = [
-        "is_green is no and red_queue_pcu is long: high",
-        "is_green is no and red_queue_pcu is short: low",
-        "is_green is no and longest_wait_s is long: high",
-        "is_green is no and moving_pcu is heavy: high",
-        "is_green is yes and near_pcu is heavy: high",
-        "is_green is yes and near_pcu is light: low",
-        "is_green is yes and at_line_pcu is busy: high",
-        "is_green is yes and moving_pcu is heavy: high",
-        "room_pcu is tight: low",
-    ]
-    return written_policy(V1_ID, ramps, {"low": 0, "high": 1}, rules)
+    setting = Task(V1_ID).setting
+    return stage_rules(setting.features, setting.control)
+
+
+def training_networks() -> list[str]:
+    """The generated networks on which `general` and `general-ppo` learn, kept in the cache."""
+    from tfsig_gym.sumo import importing
+    from tfsig_gym.sumo.importing.folder import CONFIGURATION
+
+    made_by = content_digest(source_digest(importing.__name__), sumo_version())
+    folders = [cache_folder() / "networks" / made_by / str(seed) for seed in _GENERAL_SEEDS]
+    for seed, folder in zip(_GENERAL_SEEDS, folders, strict=True):
+        if not (folder / CONFIGURATION).exists():
+            importing.generate_network(seed, folder, duration_s=_GENERAL_S, force=True)
+    return [str(folder / CONFIGURATION) for folder in folders]
+
+
+def _general(trainer: str, budget: int, **options: Any) -> PolicyRecipe:
+    return PolicyRecipe(
+        (Step(trainer, budget, options, scenario=training_networks),),
+        {"backend": "ltm", "physics_noise": 0.1, "demand_scale": (0.7, 1.3)},
+        finish=lambda policy: rounded(pruned(policy)),
+        trained_on=f"{len(_GENERAL_SEEDS)} generated networks",
+    )
 
 
 _TUNED = {
@@ -90,9 +99,13 @@ PROFILES = {
     ENV_ID: Profile(CONTROLLERS, shipped={"paper": _PAPER}),
     V1_ID: Profile(
         CONTROLLERS | _TUNED,
-        shipped={BEST_FUZZY: best_fuzzy(cma_step(starting_rules, 4000, 16, 2, 0.12))},
+        shipped={
+            BEST_FUZZY: best_fuzzy(Step("cma-es", 4000)),
+            "general": _general("cma-es", 24_000, episodes=12),
+            "general-ppo": _general("ppo", 4000),
+        },
         rivals={
-            "ppo": PolicyRecipe((Step("ppo", 1600),), runs=3),
+            "ppo": PolicyRecipe((Step("ppo", 700),), runs=3),
             "dqn": PolicyRecipe.of(Step("dqn", 240)),
         },
         classical=tuple(CONTROLLERS),

@@ -13,9 +13,10 @@ from tfsig_agents.controllers.thresholds import gap_out
 from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
 from tfsig_agents.fuzzy.sets import Term, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.written import Ramps
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_controller, shipped_file
 from tfsig_agents.settings.recipes import PolicyRecipe, Step, cma_step, from_scratch, suite_rivals
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.written_rules import best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.scenario import Site, load_site
 from tfsig_gym.scenario.base import DemandScale

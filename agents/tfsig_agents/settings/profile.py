@@ -23,7 +23,8 @@ class Profile:
         controllers: by name; one is `baseline`. `random`, `planner` and the policies that lie
             directly in the env's folder are added to them.
         search: the planner's search for a task, or None if the planner does not cover the env.
-        shipped: the recipe of each policy that ships, by its file in the env's folder, less .json.
+        shipped: the recipe of each policy that ships, by its file in the env's folder, less
+            its ending.
         rivals: the recipes of the leaderboard's other entries; with none, the env is not on it.
         classical: the controllers among which `classical` is the best; with none, there is none.
         notes: for the leaderboard, why the recipes are as they are.
@@ -37,14 +38,17 @@ class Profile:
     classical: tuple[str, ...] = ()
 
 
-def shipped_file(env_id: str, name: str, policies: Path = POLICIES) -> Path:
+def shipped_file(env_id: str, name: str, policies: Path = POLICIES, ending: str = ".json") -> Path:
     """Where one of `Profile.shipped` lies."""
-    return policies / folder_name(env_id) / f"{name}.json"
+    return policies / folder_name(env_id) / f"{name}{ending}"
 
 
-def shipped_controller(path: Path, task: Task, trained_on: Task) -> Controller:
+def shipped_controller(path: Path, task: Task, trained_on: Task | str) -> Controller:
     """A policy that ships. Its note says so if the task's scenario is not the one it learned on."""
-    controller, own = controller_of(path, task), trained_on.setting.site.scenario
+    controller = controller_of(path, task)
+    if isinstance(trained_on, str):
+        return replace(controller, note=f"{controller.note}, trained on {trained_on}".lstrip(", "))
+    own = trained_on.setting.site.scenario
     if own.digest() == task.setting.site.scenario.digest():
         return controller
     note = f"{controller.note}, trained on {own.name} and not for this scenario"

@@ -32,7 +32,7 @@ class Step:
     options: Mapping[str, Any] = field(default_factory=dict)
     start: Callable[[], FuzzySystem] | None = None
     seed: int | None = None
-    scenario: Callable[[], Scenario] | None = None
+    scenario: Callable[[], Scenario | list[str]] | None = None
 
     def episodes(self, effort: float = 1.0) -> int:
         return max(1, round(self.budget * effort))
@@ -62,12 +62,14 @@ class PolicyRecipe:
         keywords: of the env, if the policy is for another case than the env's default.
         finish: tidies a fuzzy policy without changing what it does.
         runs: how many training seeds the leaderboard gives it.
+        trained_on: in words, if the policy is made for any scenario.
     """
 
     steps: tuple[Step, ...]
     keywords: Mapping[str, Any] = field(default_factory=dict)
     finish: Callable[[FuzzySystem], FuzzySystem] = lambda policy: policy
     runs: int = 1
+    trained_on: str = ""
 
     @classmethod
     def of(cls, *steps: Step, **keywords: Any) -> "PolicyRecipe":
@@ -97,6 +99,11 @@ class PolicyRecipe:
             seconds += result.curve[-2].cpu_seconds - result.curve[0].cpu_seconds
         assert path is not None
         return TrainedPolicy(path, episodes, seconds)
+
+    @property
+    def ending(self) -> str:
+        """Of the policy's file."""
+        return ".zip" if self.steps[-1].trainer in ("ppo", "dqn") else ".json"
 
     def policy(self, trained: TrainedPolicy) -> FuzzySystem:
         """The fuzzy policy as it ships."""

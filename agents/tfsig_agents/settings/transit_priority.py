@@ -13,6 +13,7 @@ from tfsig_agents.controllers.planner import Search
 from tfsig_agents.controllers.thresholds import busy_street, limited_priority
 from tfsig_agents.fuzzy.sets import Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.written import Ramps
 from tfsig_agents.settings.profile import BEST_FUZZY, Profile, shipped_controller, shipped_file
 from tfsig_agents.settings.recipes import (
     STEADY,
@@ -23,7 +24,7 @@ from tfsig_agents.settings.recipes import (
     from_scratch,
     suite_rivals,
 )
-from tfsig_agents.settings.written_rules import Ramps, best_fuzzy, written_policy
+from tfsig_agents.settings.written_rules import best_fuzzy, written_policy
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.envs.transit_priority import TransitPriority
 from tfsig_gym.scenario import Scenario, change_scenario, load_scenario

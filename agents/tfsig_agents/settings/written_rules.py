@@ -8,14 +8,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tfsig_agents.fuzzy import FuzzySystem, Rule, Term, Variable
-from tfsig_agents.fuzzy.binding import find_feature
+from tfsig_agents.fuzzy import FuzzySystem
 from tfsig_agents.fuzzy.sets import membership
+from tfsig_agents.fuzzy.written import Ramps, from_words
 from tfsig_agents.settings.recipes import PolicyRecipe, Step
 from tfsig_agents.task import Task
-
-#: Each input's terms: where one is not true at all, and where it is fully true.
-Ramps = Mapping[str, Mapping[str, tuple[float, float]]]
 
 
 def best_fuzzy(*steps: Step) -> PolicyRecipe:
@@ -44,6 +41,11 @@ def pruned(policy: FuzzySystem) -> FuzzySystem:
     return policy.replace(inputs=[x for x in inputs if x.terms], rules=rules)
 
 
+def rounded(policy: FuzzySystem) -> FuzzySystem:
+    """With its points to one decimal, so that they can be read."""
+    return policy.with_corners(policy.corners().round(1))
+
+
 def written_policy(
     env_id: str,
     ramps: Ramps,
@@ -51,32 +53,6 @@ def written_policy(
     rules: Sequence[str],
     tune_answers: bool = False,
 ) -> FuzzySystem:
-    """From rules such as "green_s is long and red_queue is long: end"."""
+    """`from_words`, for an env."""
     setting = Task(env_id).setting
-    inputs = []
-    for name, terms in ramps.items():
-        feature = setting.features[find_feature(name, setting.features)]
-        variable = Variable.of(feature, [_ramp(term, *ends) for term, ends in terms.items()])
-        high = max(variable.high, *(max(ends) for ends in terms.values()))
-        crisp = all(max(ends) <= 1 for ends in terms.values()) and name != "progress"
-        inputs.append(variable.replace(name=name, high=high, fixed=crisp))
-    output = Variable.of(setting.control, [Term.of(name, x) for name, x in answers.items()])
-    ends = output.low, output.high, *answers.values()
-    output = output.replace(low=min(ends), high=max(ends))
-    return FuzzySystem(
-        conjunction="product",
-        defuzzifier="local_centroid",
-        inputs=tuple(inputs),
-        output=output.replace(fixed=not tune_answers),
-        rules=tuple(map(_rule, rules)),
-    )
-
-
-def _ramp(name: str, gone: float, full: float) -> Term:
-    return Term.rising(name, gone, full) if gone < full else Term.falling(name, full, gone)
-
-
-def _rule(text: str) -> Rule:
-    conditions, _, answer = text.rpartition(": ")
-    clauses = (clause.split(" is ") for clause in conditions.split(" and ") if clause)
-    return Rule(when=dict(clauses), then=answer)
+    return from_words(setting.features, setting.control, ramps, answers, rules, tune_answers)

@@ -108,6 +108,13 @@ class Trainer(ABC):
         """Offer policies to `run` until its budget is spent or nothing more is gained."""
 
 
+class PopulationTrainer(Trainer):
+    """One that simulates only through `Run.costs` and `Run.offer`."""
+
+    def mixes_spaces(self, task: Task) -> bool:
+        return task.scores_stages
+
+
 def is_file_reference(trainer: Any) -> TypeGuard[str]:
     return isinstance(trainer, str) and trainer.rpartition(":")[0].endswith(".py")
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import Count, Share, Trainer, added
+from tfsig_agents.trainers.base import Count, PopulationTrainer, Share, added
 from tfsig_agents.trainers.genetic import Fitness, Genes, PopulationSize, round_size
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.starting_policies import InputSettings, neutral_policy, tunable_points
@@ -85,7 +85,7 @@ def _mutated(genes: Genes, rate: float, bits: int, rng: np.random.Generator) -> 
     return genes ^ (flips << rng.integers(bits, size=genes.shape))
 
 
-class BinaryGA(Trainer):
+class BinaryGA(PopulationTrainer):
     """Moves the points of a policy's sets, and leaves its rules as they are."""
 
     Settings = BinarySettings

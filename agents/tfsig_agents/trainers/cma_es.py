@@ -1,7 +1,7 @@
 """CMA-ES, from the `cma` library, on every point of a fuzzy policy."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import cma
 import numpy as np
@@ -9,12 +9,24 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tfsig_agents.fuzzy.population import Population
-from tfsig_agents.trainers.base import Count, Positive, Trainer, added
+from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.task import Task
+from tfsig_agents.trainers.base import Count, PopulationTrainer, Positive, added
 from tfsig_agents.trainers.genetic import PopulationSize, round_size
 from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.stage_policy import stage_rules
 from tfsig_agents.trainers.starting_policies import StressSettings, neutral_policy, tunable_points
 
 _OFFER_EVERY = 4  # generations
+_PER_JUNCTION = {
+    "budget": 4000,
+    "written": True,
+    "population": 16,
+    "episodes": 2,
+    "step": 0.1,
+    "reach": 0,
+    "demand_noise": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,8 @@ class CMASettings(StressSettings):
             from a given policy.
         reach: how far a point may go outside its universe, as a share of it.
         at_pivot: from scratch, start where the action changes its kind; see `neutral_policy`.
+        written: from scratch, start from rules in words that score a stage; the default in
+            TFSig-Network-v1, unless inputs are chosen.
     """
 
     rules: Annotated[int, Field(ge=2, le=16)] = 16
@@ -41,19 +55,30 @@ class CMASettings(StressSettings):
     step: Positive | None = None
     reach: Annotated[float, Field(ge=0, le=100)] = 1.0
     at_pivot: bool = added(True, released=False)
+    written: bool = added(False, released=False)
 
 
-class CMAES(Trainer):
+class CMAES(PopulationTrainer):
     """Tunes every point that is not fixed, and offers the mean of its search distribution."""
 
     Settings = CMASettings
     settings: CMASettings
 
-    def train(self, run: Run) -> None:
+    def defaults(self, task: Task) -> dict[str, Any]:
+        return dict(_PER_JUNCTION) if task.scores_stages else {}
+
+    def _start(self, run: Run) -> FuzzySystem:
         settings = self.settings
-        system = run.start or neutral_policy(
+        if run.start:
+            return run.start
+        if settings.written and not (settings.inputs or settings.state_model or run.given):
+            return stage_rules(run.features, run.control)
+        return neutral_policy(
             run, settings, rules=settings.rules, free=settings.free, at_pivot=settings.at_pivot
         )
+
+    def train(self, run: Run) -> None:
+        settings, system = self.settings, self._start(run)
         knots = tunable_points(system, shared=settings.shared)
         settings.stress(run)
         run.begin(system)

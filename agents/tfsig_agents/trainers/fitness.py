@@ -20,6 +20,7 @@ from tfsig_agents.workers import Workers
 _MOST_ROWS = 256  # enough to hide Python's cost for each step, few enough to stay in cache
 _MOST_SUMO_ROWS = 2  # each is a process
 _KEPT_ENVS = 3
+_LEAST_COST = 1e-3
 _NO_RULE = -1e12  # an output that no rule gives
 
 
@@ -43,6 +44,7 @@ class _Batch(NamedTuple):
     members: NDArray[np.int64]  # of each row
     seeds: list[int]
     with_metrics: bool
+    parts: int  # of the whole task
 
 
 def population_costs(
@@ -52,20 +54,42 @@ def population_costs(
 
     Rows are independent, so how they are split among batches and workers changes nothing.
     """
-    rows = len(population) * len(seeds)
-    most, size = _MOST_SUMO_ROWS if task.on_sumo else _MOST_ROWS, workers.size
-    count = min(rows, size * -(-rows // (most * size)))
-    batches = []
-    for part in np.array_split(np.arange(rows), count):
-        members, columns = np.divmod(part, len(seeds))
-        some = population if count == 1 else population.take(slice(members[0], members[-1] + 1))
-        own = [seeds[k] for k in columns]
-        batches.append(
-            _Batch(task, task.digest, some, members - members[0], own, len(population) == 1)
-        )
+    batches, places = [], []
+    for part, columns in _shares(task, seeds):
+        rows = len(population) * len(columns)
+        most, size = _MOST_SUMO_ROWS if task.on_sumo else _MOST_ROWS, workers.size
+        size = 1 if part is not task and not task.on_sumo else size
+        count = min(rows, size * -(-rows // (most * size)))
+        for own in np.array_split(np.arange(rows), count):
+            members, used = own // len(columns), columns[own % len(columns)]
+            some = population if count == 1 else population.take(slice(members[0], members[-1] + 1))
+            about = members - members[0], [seeds[k] for k in used], len(population) == 1
+            batches.append(_Batch(part, part.digest, some, *about, len(task.parts)))
+            places.append((members, used))
     values, cpu, simulator, metrics = zip(*workers.map(_play, batches), strict=True)
-    costs = np.concatenate(values).reshape(len(population), -1)
+    costs = np.empty((len(population), len(seeds)))
+    for place, found in zip(places, values, strict=True):
+        costs[place] = found
     return Costs(costs, sum(cpu), sum(simulator), [x for own in metrics for x in own])
+
+
+def runs_apart(task: Task) -> bool:
+    """Whether it is a list of networks, which may differ in size. A seed then picks one of them."""
+    return bool(task.parts[1:]) and task.scores_stages
+
+
+def mean_cost(task: Task, costs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Over the last axis. Over networks it is geometric, so that a small one counts as much."""
+    if runs_apart(task):
+        return np.exp(np.log(np.maximum(costs, _LEAST_COST)).mean(axis=-1))
+    return costs.mean(axis=-1)
+
+
+def _shares(task: Task, seeds: Sequence[int]) -> list[tuple[Task, NDArray[np.intp]]]:
+    """The tasks that run these seeds, each with the places of its own."""
+    parts = task.parts if runs_apart(task) else [task]
+    picked = np.array([seed % len(parts) for seed in seeds])
+    return [(parts[k], np.flatnonzero(picked == k)) for k in np.unique(picked)]
 
 
 def mean_metrics(episodes: Sequence[Any]) -> dict[str, float]:
@@ -76,6 +100,12 @@ def mean_metrics(episodes: Sequence[Any]) -> dict[str, float]:
 
 def no_rule_share(task: Task, policy: FuzzySystem, seeds: list[int]) -> float:
     """The share of the policy's decisions in these episodes at which none of its rules fires."""
+    counts = [_silences(x, policy, [seeds[k] for k in own]) for x, own in _shares(task, seeds)]
+    silent, decisions = map(sum, zip(*counts, strict=True))
+    return float(silent / decisions)
+
+
+def _silences(task: Task, policy: FuzzySystem, seeds: list[int]) -> tuple[int, int]:
     env: Any = _kept.env(task, task.digest, len(seeds))
     features, control = env.unwrapped.features, env.unwrapped.control
     marked = BoundPolicy(policy.replace(default=_NO_RULE), features, control)
@@ -88,12 +118,12 @@ def no_rule_share(task: Task, policy: FuzzySystem, seeds: list[int]) -> float:
         actions = control.to_box(np.where(none, policy.fallback, outputs)).astype(np.float32)
         observations, _, _, ended, _ = env.step(actions)
         going = ~ended
-    return silent / decisions
+    return silent, decisions
 
 
 def _play(batch: _Batch) -> Costs:
     started = time.thread_time()
-    env: Any = _kept.env(batch.task, batch.digest, len(batch.seeds))
+    env: Any = _kept.env(batch.task, batch.digest, len(batch.seeds), batch.parts)
     control = env.unwrapped.control
     columns, scales = locate(batch.population.system, env.unwrapped.features, control)
     members = batch.members.copy()
@@ -127,10 +157,10 @@ class _KeptEnvs(threading.local):
         self.envs: dict[tuple[str, int], VectorEnv] = {}
         Finalize(None, _close_all, (self.envs,), exitpriority=0)  # unlike atexit, runs in workers
 
-    def env(self, task: Task, digest: str, rows: int) -> VectorEnv:
+    def env(self, task: Task, digest: str, rows: int, parts: int = 1) -> VectorEnv:
         key = digest, rows
         env = self.envs.pop(key, None)
-        while len(self.envs) >= _KEPT_ENVS:
+        while len(self.envs) >= _KEPT_ENVS * (1 if task.on_sumo else parts):
             self.envs.pop(next(iter(self.envs))).close()
         if env is None:  # more cores are used through `jobs`, where their time can be counted
             threads = task.keywords.get("threads", rows if task.on_sumo else 1)

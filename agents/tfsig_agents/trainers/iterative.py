@@ -14,7 +14,7 @@ from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.sets import UNNAMED, Variable
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import Count, Trainer
+from tfsig_agents.trainers.base import Count, PopulationTrainer
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.genetic import (
     DIGITS,
@@ -136,7 +136,7 @@ def _is_row(variable: Variable) -> bool:
     return movable and shapes == ["falling", *["triangle"] * (len(shapes) - 2), "rising"]
 
 
-class IterativeGA(Trainer):
+class IterativeGA(PopulationTrainer):
     """Selects rules with the sets held, then tunes sets with the rules held, while that helps."""
 
     Settings = IterativeSettings

@@ -12,7 +12,7 @@ import torch
 from tfsig_agents.networks import NetworkError, NetworkPolicy, network_file
 from tfsig_agents.task import Controller, Task
 from tfsig_agents.trainers.errors import TrainingError
-from tfsig_agents.trainers.fitness import mean_metrics
+from tfsig_agents.trainers.fitness import mean_cost, mean_metrics
 from tfsig_gym.envs.network import Network
 from tfsig_gym.envs.network.rows import RowMap
 
@@ -78,4 +78,5 @@ def validate_shared(task: Task, act: Any, seeds: Sequence[int]) -> dict[str, flo
         controller = Controller(lambda x, rows=rows: rows.scores(act(rows.observations(x))))  # type: ignore[misc]
         for batch in [[x] for x in own] if task.on_sumo else [own]:
             episodes += part.run(controller, batch)
-    return mean_metrics(episodes)
+    cost = mean_cost(task, np.array([x["objective"] for x in episodes]))
+    return mean_metrics(episodes) | {"objective": float(cost)}

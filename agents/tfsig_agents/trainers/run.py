@@ -1,12 +1,13 @@
 """`Run`: all that a trainer is given, and all that it hands back."""
 
 import copy
+import functools
 import time
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,14 @@ from tfsig_agents.seeds import training_seeds
 from tfsig_agents.task import Task
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, write_checkpoint
 from tfsig_agents.trainers.errors import TrainingError
-from tfsig_agents.trainers.fitness import mean_metrics, no_rule_share, population_costs
+from tfsig_agents.trainers.finalists import Best, cost_on, on_sumo, pack_best, unpack_best
+from tfsig_agents.trainers.fitness import (
+    mean_cost,
+    mean_metrics,
+    no_rule_share,
+    population_costs,
+    runs_apart,
+)
 from tfsig_agents.trainers.records import POLICY, START, Progress, TrainingResult
 from tfsig_agents.workers import Workers
 from tfsig_gym.features import Control, Feature
@@ -30,19 +38,6 @@ Policy = TypeVar("Policy")
 _SAVE_EVERY_S = 5.0
 _GAPS = 0  # in the journal, the mark of `count_gaps`
 _MOST_VALIDATION_SEEDS = 48
-
-
-class Best(NamedTuple):
-    """A validated policy: a fuzzy system, or the content of the file `name`."""
-
-    cost: float
-    name: str
-    policy: FuzzySystem | bytes
-    stressed_cost: float | None = None  # under `Run.vary_demand`
-
-    @property
-    def rank(self) -> float:
-        return self.cost if self.stressed_cost is None else self.stressed_cost
 
 
 class Run:
@@ -106,6 +101,7 @@ class Run:
         self._replaces = list(replaces)
         self._best: Best | None = None
         self._first: Best | None = None
+        self._leaders: list[Best] = []  # the last few that were the best
         self._curve: list[Progress] = []
         self._snapshot: dict[str, Any] | None = None
         self._journal: list[tuple[int, NDArray[np.float64]]] = []  # results since the snapshot
@@ -142,9 +138,18 @@ class Run:
         """
         self._stressed = self.task.changed(demand_noise=noise) if noise else None
 
+    def vary(self, **keywords: Any) -> None:
+        """As `vary_demand`, and on top of it, for other keywords of the env."""
+        self._stressed = (self._stressed or self.task).changed(**keywords)
+
     def seeds(self, count: int) -> list[int]:
-        """Fresh env seeds for training."""
-        return training_seeds(count, self.rng)
+        """Fresh env seeds for training. Those for a list of networks are spread evenly over it."""
+        seeds = training_seeds(count, self.rng)
+        if not runs_apart(self.task):
+            return seeds
+        parts = len(self.task.parts)
+        order = np.resize(self.rng.permutation(parts), count).tolist()
+        return [seed - seed % parts + part for seed, part in zip(seeds, order, strict=True)]
 
     def costs(self, population: Population, seeds: Sequence[int]) -> NDArray[np.float64]:
         """Each member's mean objective over the seeds, on which all meet the same traffic."""
@@ -162,7 +167,7 @@ class Run:
             self._cpu_offset += 0 if self._workers.local else result.cpu_seconds
             self._simulator_seconds += result.simulator_seconds
             self._metrics = mean_metrics(result.episodes)
-            return result.values.mean(1)
+            return mean_cost(task, result.values)
 
         return self._journalled(mark, simulate, len(population) * len(seeds))
 
@@ -262,6 +267,7 @@ class Run:
             "episodes": self.episodes,
             "best": self._best,
             "first": self._first,
+            "leaders": list(self._leaders),
             "curve": list(self._curve),
         }
         self._snapshot, self._journal, self._replayed = snapshot, [], 0
@@ -282,6 +288,16 @@ class Run:
             policy=best.policy if best and isinstance(best.policy, FuzzySystem) else None,
             start=first.policy if first and isinstance(first.policy, FuzzySystem) else None,
         )
+
+    def choose_on_sumo(self, episodes: int) -> None:
+        """Make the best the one of the last few leaders that costs least on SUMO."""
+        task, seeds, costs = on_sumo(self.task), self.seeds(episodes), []
+        for number, leader in enumerate(self._leaders, 1):
+            simulate = functools.partial(cost_on, task, leader, seeds)
+            costs.append(self._journalled(number, simulate, episodes).item())
+            self.report(f"finalist {number} on SUMO", costs[-1])
+        if costs:
+            self._best = self._leaders[int(np.argmin(costs))]
 
     def count_gaps(self) -> None:
         """Measure the best policy's `no_rule_share`. It is the journal's last entry."""
@@ -320,6 +336,7 @@ class Run:
         self._first = self._first or candidate
         if candidate.rank < self.best_cost:
             self._best, self.best_metrics = candidate, self._metrics
+            self._leaders = [candidate, *self._leaders][: self._setup.get("finalists", 0)]
 
     def _cpu_seconds(self) -> float:
         return round(time.process_time() + self._cpu_offset, 3)
@@ -328,7 +345,8 @@ class Run:
         snapshot = self._snapshot and {
             **self._snapshot,
             "curve": [tuple(vars(point).values()) for point in self._snapshot["curve"]],
-            **{key: _pack(self._snapshot[key]) for key in ("best", "first")},
+            **{key: pack_best(self._snapshot[key]) for key in ("best", "first")},
+            "leaders": [*map(pack_best, self._snapshot["leaders"])],
         }
         return {
             "setup": self._setup,
@@ -348,21 +366,8 @@ class Run:
         if snapshot := checkpoint["snapshot"]:
             self.state, self.episodes = snapshot["state"], snapshot["episodes"]
             self.rng.bit_generator.state = snapshot["rng"]
-            self._best, self._first = _unpack(snapshot["best"]), _unpack(snapshot["first"])
+            self._best, self._first = unpack_best(snapshot["best"]), unpack_best(snapshot["first"])
+            self._leaders = [x for x in map(unpack_best, snapshot.get("leaders", ())) if x]
             self._curve = [Progress(*point) for point in snapshot["curve"]]
             self.save_state(self.state)
         self._journal = list(zip(marks.tolist(), parts, strict=True))
-
-
-def _pack(best: Best | None) -> Any:
-    if best is not None and isinstance(best.policy, FuzzySystem):
-        return best.cost, best.name, best.policy.to_dict(), best.stressed_cost
-    return best
-
-
-def _unpack(packed: Any) -> Best | None:
-    if packed is None:
-        return None
-    cost, name, policy, *more = packed
-    policy = policy if isinstance(policy, bytes) else FuzzySystem.from_dict(policy)
-    return Best(cost, name, policy, *more)

@@ -34,15 +34,16 @@ _MOST_BUFFER_NUMBERS = 2**22  # of observations; the buffer is part of every che
 _MOST_ROLLOUT_NUMBERS = 2**26  # of observations
 # An episode of a network has many rows, and what a junction's choice does is soon over.
 _SHARED_PPO = {
-    "budget": 1600,
+    "budget": 700,
     "envs": 8,
-    "gamma": 0.97,
+    "gamma": 0.985,
     "gae_lambda": 0.8,
     "width": 32,
     "samples": 24_000,
     "epochs": 2,
     "minibatches": 12,
-    "learning_rate": 0.005,
+    "learning_rate": 0.007,
+    "entropy": 0.001,
 }
 _SHARED_DQN = {"budget": 240, "envs": 8, "width": 32}
 _DOUBT = 0.2  # that imitation leaves in a discrete choice, so that learning can still change it

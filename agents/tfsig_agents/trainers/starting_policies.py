@@ -3,6 +3,9 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
 
 from tfsig_agents.fuzzy.binding import find_feature
 from tfsig_agents.fuzzy.knots import Knots
@@ -56,13 +59,19 @@ class StressSettings(InputSettings):
         demand_noise: train and choose on traffic whose flows vary by up to this share, bin by bin,
             which meets the states that a steady day never shows. None is 0.5 from scratch if the
             env's demand does not vary already, and otherwise 0.
+        physics_noise: the same for the link model's physical quantities, so that a policy does not
+            come to rely on their exact values. It holds unless the env has a value of its own.
     """
 
     demand_noise: Share | None = added(None, released=0.0)
+    physics_noise: Annotated[float, Field(ge=0, le=0.5)] = added(0.1, released=0.1)
 
     def stress(self, run: Run) -> None:
         usual = _USUAL_NOISE if run.start is None and run.steady else 0.0
         run.vary_demand(usual if self.demand_noise is None else self.demand_noise)
+        given = run.task.keywords
+        if given.get("backend") == "ltm" and "physics_noise" not in given and self.physics_noise:
+            run.vary(physics_noise=self.physics_noise)
 
 
 def degree_names(count: int) -> tuple[str, ...]:

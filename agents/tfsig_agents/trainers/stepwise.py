@@ -9,7 +9,7 @@ from pydantic import Field
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import Count, Trainer
+from tfsig_agents.trainers.base import Count, PopulationTrainer
 from tfsig_agents.trainers.genetic import DIGITS, Genes, GeneticSettings, evolve, positions
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.starting_policies import policy_without_rules
@@ -69,7 +69,7 @@ class NextRule:
         return Population(population.system, corners, consequents)
 
 
-class StepwiseGA(Trainer):
+class StepwiseGA(PopulationTrainer):
     """Adds the rule that helps most, with the earlier ones held, until none helps."""
 
     Settings = StepwiseSettings

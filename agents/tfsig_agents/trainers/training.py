@@ -19,6 +19,7 @@ from tfsig_agents.task import Task
 from tfsig_agents.trainers.base import TRAINERS, Trainer, find_trainer, is_file_reference
 from tfsig_agents.trainers.checkpoint import CHECKPOINT, read_checkpoint
 from tfsig_agents.trainers.errors import TrainingError
+from tfsig_agents.trainers.finalists import on_sumo
 from tfsig_agents.trainers.fitness import release_envs
 from tfsig_agents.trainers.records import (
     CURVE,
@@ -36,6 +37,7 @@ from tfsig_gym.digests import is_users
 from tfsig_gym.files import locked, read_bytes
 
 _RUN_FILES = (CHECKPOINT, *POLICY_FILES, START, RECORD, CURVE)
+_MOST_FINALISTS = 32
 _MAX_ZIP_BYTES = 2**30
 
 
@@ -63,6 +65,8 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
+    finalists: int = 0,
+    sumo_episodes: int = 2,
 ) -> TrainingResult:
     """Train a policy, and return the best one on the run's validation seeds.
 
@@ -81,6 +85,9 @@ def train(
         resume: continue the run in `out`, if there is one. It must have the same setup.
         overwrite: replace the run in `out`, if there is one.
         tensorboard: log the curve and the best policy's metrics in `out`/tensorboard.
+        finalists, sumo_episodes: at the end, run the last so many policies that were the best on
+            SUMO, each for so many episodes, and keep the one that costs least there. The run's
+            episodes and CPU time include this.
 
     Raises:
         TrainingInterrupted: on Ctrl-C, with the best policy so far saved.
@@ -102,6 +109,12 @@ def train(
         "budget": whole(TrainingError, "budget", usual_budget if budget is None else budget, 1),
         "start": None if start is None else _digest(start),
     }
+    if whole(TrainingError, "finalists", finalists, 0, _MOST_FINALISTS):
+        if task.on_sumo:
+            raise TrainingError("finalists are tried on SUMO, where this run trains already")
+        on_sumo(task).parts[0].make_vec(1).close()  # so that a fault shows before the training
+        episodes = whole(TrainingError, "sumo_episodes", sumo_episodes, 1)
+        setup |= {"finalists": int(finalists), "sumo_episodes": episodes}
     try:
         probe: Any = (task.parts[0] if algorithm.mixes_spaces(task) else task).make_vec(1)
     except GymnasiumError as error:
@@ -140,6 +153,8 @@ def train(
             torch.manual_seed(setup["seed"] % 2**63)
         try:
             algorithm.train(run)
+            if finalists:
+                run.choose_on_sumo(sumo_episodes)
             run.count_gaps()
             run.report("done")
         except KeyboardInterrupt:

@@ -1,5 +1,6 @@
 """Reading a .sumocfg or a .net.xml: the options that shape the traffic, and its input files."""
 
+import functools
 import os
 import shlex
 import tempfile
@@ -86,8 +87,9 @@ def read_configuration(
 ) -> Configuration:
     """SUMO itself reads the file, so that every spelling that it accepts is understood."""
     path, own = user_path(given).absolute(), _own_options(sumo_options)
+    content = b""
     if not is_net_file(path):
-        read_bytes(path, MAX_BYTES, ScenarioError)
+        content = read_bytes(path, MAX_BYTES, ScenarioError)
     elif routes is None and not own.keys() & {"route-files", "additional-files"}:
         raise ScenarioError(
             f"{given}: is a network with no traffic; give its route file as routes="
@@ -96,9 +98,9 @@ def read_configuration(
         own["route-files"] = _absolute(routes)
     if begin_s is not None:
         own["begin"] = str(begin_s)
-    sections = _as_sumo_reads(
-        given, {"net-file" if is_net_file(path) else "configuration-file": str(path)} | own
-    )
+    arguments = {"net-file" if is_net_file(path) else "configuration-file": str(path)} | own
+    surroundings = content, os.environ.copy() if b"${" in content else None  # SUMO fills those in
+    sections = _as_sumo_reads(str(given), tuple(arguments.items()), content_digest(surroundings))
     options = {
         option.tag: option.get("value", "")
         for section in sections
@@ -134,9 +136,13 @@ def _checked(given: str, path: Path, options: dict[str, str]) -> Configuration:
     return configuration
 
 
-def _as_sumo_reads(given: object, options: Mapping[str, str]) -> ElementTree.Element:
+@functools.lru_cache(256)
+def _as_sumo_reads(
+    given: str, options: tuple[tuple[str, str], ...], digest: str
+) -> ElementTree.Element:
+    """`digest` is of the file's content, for the cache."""
     require_sumo()
-    arguments = [f"--{name}={value}" for name, value in options.items()]
+    arguments = [f"--{name}={value}" for name, value in options]
     with tempfile.TemporaryDirectory(prefix="tfsig-sumo-") as folder:
         try:
             run_tool("sumo", [*arguments, "--save-configuration", "plain.xml"], Path(folder))

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 from tfsig_gym.scenario.streets import Road, Stretch, Turn
 from tfsig_gym.sumo.configured.inputs import open_xml
+from tfsig_gym.sumo.configured.survey import side_of
 
 _SIGHT_M = 4.5  # SUMO's, unless a connection has its own
 _Attributes = dict[str, str]
@@ -70,6 +71,7 @@ def _turn(
     turn = Turn(
         (link["from"], int(link["fromLane"])),
         (link["to"], int(link["toLane"])),
+        side_of(link.get("dir", "s")),
         link.get("state", "M"),
         link.get("tl"),
         int(link.get("linkIndex", -1)),

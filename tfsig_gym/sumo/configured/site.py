@@ -41,7 +41,7 @@ _LOADED_AHEAD_S = 200  # of traffic, by SUMO as it starts
 _SATURATION_PCU_H = 1800.0
 _SPACING_M = 7.5  # of SUMO's usual cars in a queue
 _MOST_HEADS = 10**7  # in an episode
-_MOST_SURVEYS = 8
+_MOST_SURVEYS = 128
 
 _surveys: dict[str, Survey] = {}
 

@@ -56,6 +56,11 @@ def is_crossing(lane: str) -> bool:
     return re.fullmatch(r":.*_c\d+_\d+", lane) is not None
 
 
+def side_of(direction: str) -> str:
+    """L, T, R or U for a connection's direction."""
+    return _TURNS.get(direction, direction.upper())
+
+
 def edge_of(lane: str) -> str:
     return lane.rpartition("_")[0]
 
@@ -121,7 +126,7 @@ def _signal(sumo: Any, name: str, program: Any, files: list[Path]) -> Signal:
     else:
         timing = cycle_timing(phases, frozenset(crosswalks_m))
     turns = {
-        (start, link[0]): _TURNS.get(link[6], link[6].upper())
+        (start, link[0]): side_of(link[6])
         for start in {start for own in links for start, _ in own}
         for link in sumo.lane.getLinks(start)
     }

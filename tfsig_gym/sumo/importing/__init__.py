@@ -90,8 +90,8 @@ def generate_network(
 
     Args:
         junctions: by default from 1 to 8. Most have signals.
-        load: the share of the busiest signal's time that its traffic needs; by default from 0.2,
-            which is light, to 0.75, which a fixed plan can seldom serve.
+        load: the share of the busiest junction's time that its traffic needs; by default from 0.2,
+            which is light, to 0.7, which a fixed plan can seldom serve.
         force: replace the files of an earlier network.
     """
     checks = {

@@ -4,26 +4,28 @@ import cmath
 import itertools
 import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from tfsig_gym.scenario.streets import Turn
 from tfsig_gym.sumo.configured.road_file import read_roads
 from tfsig_gym.sumo.importing.folder import NETWORK, ROUTES, random_trips
 from tfsig_gym.sumo.install import run_tool
 from tfsig_gym.sumo.markup import document, element
 
-#: The range from which a network's load is drawn: the share of its busiest signal's time that its
+#: The range from which a network's load is drawn: the share of its busiest junction's time that its
 #: traffic needs at the saturation flow.
-LOADS = 0.2, 0.75
+LOADS = 0.2, 0.7
 
 _USUAL_SIZES = 1, 1, 2, 3, 4, 4, 6, 8
 _SPACINGS_M = 45, 70, 110, 160, 220, 320
 _SPEEDS_M_S = 8.33, 11.11, 13.89, 13.89, 13.89, 16.67
 _BAY_M = 25, 70
 _SATURATION_VEH_H = 1800
-_OFFERED_PER_ENTRY_H = 900  # trips, of which as many are kept as make the load
+_YIELDING_CARS = 2.5  # the time that a vehicle takes which must yield, in that of others
+_OFFERED_PER_ENTRY_H = 1500  # trips, of which as many are kept as make the load
 _SIDES = (1, 0), (0, 1), (-1, 0), (0, -1)
 _Place = tuple[int, int]
 
@@ -60,7 +62,7 @@ def write_network(
     return [
         f"It has {count} junction{'s' * (count > 1)}, with {yellow_s} s of yellow and "
         f"{all_red_s} s of all-red under netconvert's fixed plans.",
-        f"Its traffic needs about {reached:.0%} of the busiest signal's time; --load sets that.",
+        f"Its traffic needs about {reached:.0%} of the busiest junction's time; --load sets that.",
     ]
 
 
@@ -160,10 +162,20 @@ def _without_comments(path: Path) -> None:
 
 
 def _thin_out(folder: Path, rng: random.Random, load: float, end_s: float) -> float:
-    """Keep the trips that make this load, with a mild peak; the load that they reach."""
+    """Keep the trips that make this load, with a mild peak and few turns; the load they reach."""
     vehicles = ElementTree.parse(folder / ROUTES).findall("vehicle")
     routes = [x[0].attrib["edges"].split() for x in vehicles]
-    offered = _load(folder, routes, end_s)
+    _, turns = read_roads(folder / NETWORK)
+    sides = {(x.start[0], x.end[0]): x.side for x in turns}
+    liking = {"L": rng.uniform(0.15, 0.5), "R": rng.uniform(0.3, 0.7)}
+    weights = [
+        math.prod(liking.get(sides[x], 1) for x in itertools.pairwise(own)) for own in routes
+    ]
+    moves: dict[tuple[str, str], float] = defaultdict(float)
+    for route, weight in zip(routes, weights, strict=True):
+        for pair in itertools.pairwise(route):
+            moves[pair] += weight * 3600 / end_s
+    offered = _load(folder, turns, moves)
     kept, peak, heavy = min(1.0, load / offered), rng.uniform(0, 0.3), rng.uniform(0, 0.08)
     lines = [
         element(
@@ -171,9 +183,10 @@ def _thin_out(folder: Path, rng: random.Random, load: float, end_s: float) -> fl
         ),
         element("vType", id="truck", vClass="truck"),
     ]
-    for vehicle, route in zip(vehicles, routes, strict=True):
+    for vehicle, route, weight in zip(vehicles, routes, weights, strict=True):
         own = vehicle.attrib
-        if rng.random() < kept * (1 - peak * math.cos(math.tau * float(own["depart"]) / end_s)):
+        swell = 1 - peak * math.cos(math.tau * float(own["depart"]) / end_s)
+        if rng.random() < kept * weight * swell:
             kind = "truck" if rng.random() < heavy else "car"
             lines.append(
                 element("vehicle", [element("route", edges=" ".join(route))], **own, type=kind)
@@ -182,23 +195,26 @@ def _thin_out(folder: Path, rng: random.Random, load: float, end_s: float) -> fl
     return kept * offered
 
 
-def _load(folder: Path, routes: list[list[str]], end_s: float) -> float:
-    """At each junction, the sum over its stages of the busiest lane that is in no earlier one."""
-    _, turns = read_roads(folder / NETWORK)
-    moves = Counter(pair for route in routes for pair in itertools.pairwise(route))
+def _load(folder: Path, turns: list[Turn], moves: dict[tuple[str, str], float]) -> float:
+    """At a signal, the sum over its stages of the busiest lane that is in no earlier one.
+
+    Elsewhere, the traffic of a turn that must yield with the traffic that it yields to.
+    """
     ways = Counter((x.start[0], x.end[0]) for x in turns)
-    flows = Counter[tuple[str, int]]()
-    for turn in turns:
-        pair = turn.start[0], turn.end[0]
-        flows[turn.start] += moves[pair] // ways[pair]
-    most = 1
+    flows = [moves[pair] / ways[pair] for x in turns for pair in [(x.start[0], x.end[0])]]
+    lanes: dict[tuple[str, int], float] = defaultdict(float)
+    for turn, flow in zip(turns, flows, strict=True):
+        yields = turn.side == "L" or (turn.letter == "m" and not turn.signal)
+        lanes[turn.start] += flow * (_YIELDING_CARS if yields else 1)
+    unsignalled = (x for x in turns if not x.signal)
+    most = max([1, *(lanes[x.start] + sum(flows[k] for k in x.yields_to) for x in unsignalled)])
     for program in ElementTree.parse(folder / NETWORK).findall("tlLogic"):
-        own, total = [x for x in turns if x.signal == program.get("id")], 0
+        own, total = [x for x in turns if x.signal == program.get("id")], 0.0
         served = set[tuple[str, int]]()
         for state in (phase.attrib["state"] for phase in program.findall("phase")):
             red = {x.start for x in own if state[x.link] not in "Gg"}
-            lanes = {x.start for x in own} - red - served
-            total += max((flows[lane] for lane in lanes), default=0)
-            served |= lanes
+            new = {x.start for x in own} - red - served
+            total += max((lanes[lane] for lane in new), default=0)
+            served |= new
         most = max(most, total)
-    return most * 3600 / end_s / _SATURATION_VEH_H
+    return most / _SATURATION_VEH_H
