@@ -49,6 +49,38 @@ def cross(folder, program=PLAIN, routes=USUAL, additional="", lanes=1, **options
     return folder / "c.sumocfg"
 
 
+def streets(folder, kind, routes, length_m=200):
+    """Four two-way streets meet at a junction of this kind. A signal far off has no traffic."""
+    ways = {"N": (0, 1), "W": (-1, 0), "S": (0, -1), "E": (1, 0)}
+    ring = kind == "roundabout"
+    nodes = {x: (length_m * a, length_m * b, "priority") for x, (a, b) in ways.items()}
+    nodes |= {f"c{x}": (15 * a, 15 * b, "priority") for x, (a, b) in ways.items() if ring}
+    nodes |= {} if ring else {"C": (0, 0, kind)}
+    nodes |= {"T": (9000, 0, "traffic_light"), "a": (8900, 0, "priority")}
+    nodes |= {"b": (9000, 100, "priority"), "c": (9100, 0, "priority")}
+    edges = [("aT", "a", "T", 1), ("bT", "b", "T", 1), ("Tc", "T", "c", 1)]
+    for x, following in zip(ways, "WSEN", strict=True):
+        middle, rank = f"c{x}" if ring else "C", 1 + (x in "WE")
+        edges += [(f"{x}C", x, middle, rank), (f"C{x}", middle, x, rank)]
+        edges += [(f"ring{x}", middle, f"c{following}", 3)] * ring
+    files = {
+        "s.nod.xml": "".join(
+            f'<node id="{k}" x="{x}" y="{y}" type="{t}"/>' for k, (x, y, t) in nodes.items()
+        ),
+        "s.edg.xml": "".join(
+            f'<edge id="{k}" from="{a}" to="{b}" priority="{p}"/>' for k, a, b, p in edges
+        )
+        + '<roundabout edges="ringN ringW ringS ringE" nodes="cN cW cS cE"/>' * ring,
+        "s.rou.xml": routes,
+        "s.sumocfg": '<net-file value="s.net.xml"/><route-files value="s.rou.xml"/>'
+        '<end value="600"/>',
+    }
+    for name, text in files.items():
+        (folder / name).write_text(f"<routes>{text}</routes>")
+    run_tool("netconvert", ["-n", "s.nod.xml", "-e", "s.edg.xml", "-o", "s.net.xml"], folder)
+    return folder / "s.sumocfg"
+
+
 def plain_trips(config, seed, folder, *more):
     """The attributes of each trip, also if unfinished. Teleports are off unless it sets them."""
     trips = folder / "plain-trips.xml"

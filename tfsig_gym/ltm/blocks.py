@@ -45,6 +45,7 @@ class Way(Block):
     onward: int = NONE  # if `end` lies within the junction, the way on from there
     is_inside: bool = False  # whether it is such a way on
     detector: int = NONE  # the site's lane whose light it needs
+    beside: Ints  # the places within the junction where others from its lane wait
     yields_to: Ints
     crosses: Ints
     watches: list[Watch]  # where those look who yield to it
@@ -178,6 +179,7 @@ class Queue(Block):
     held_s: float = NEVER_S  # since when the first has been kept from leaving
     retry_s: float = 0.0
     is_stalled: bool = False  # whether it is still kept
+    is_yielding: bool = False  # and only for want of a gap
     moved_s: float = 0.0  # when the queue last began to move
     gone_m: float = 0.0  # of the queue, since then
     is_listed: bool = False  # in `Traffic.seen`

@@ -19,7 +19,7 @@ from tfsig_gym.ltm.physics import kind_of
 from tfsig_gym.ltm.routes import RouteSteps
 from tfsig_gym.scenario.streets import SignalWiring, Streets, StreetWiring
 
-_MOST_KEPT = 128
+_MOST_KEPT, _MOST_PARKED = 128, 10**6
 _kept: dict[str, "Converted"] = {}
 
 
@@ -84,7 +84,9 @@ def convert(streets: Streets, wiring: StreetWiring) -> Converted:
     sizes = {x: len(getattr(roads, x)) for x in ("lanes", "ways", "sources", "signals")}
     heads = sum(len(source.trips) for source in sources)
     spacing_m = min((x.spacing_m for x in kinds), default=1.0)
-    storage = sum(heads if x.is_bay else int(x.length_m / spacing_m) + 1 for x in network.lanes)
+    storage = sum(
+        _MOST_PARKED if x.is_bay else int(x.length_m / spacing_m) + 1 for x in network.lanes
+    )
     return Converted(
         pack(roads),
         sizes | {"lights": len(network.governed)},

@@ -40,6 +40,8 @@ _SHORT_M = 1.0  # by which a standing vehicle stays short of the line
 _STOP_SIGN_S = 1.0
 _HEADWAY_S = 1.8  # that a driver who yields expects in a moving queue
 _PATIENCE_S = 180.0  # after which a driver takes any gap, as SUMO's do
+_POLITE_S = 10.0
+_PARTING_M = 3.0  # beyond the line, after which ways have parted enough to pass
 _OVERTAKE_S = 2.0  # that it takes to pull out from behind a standing vehicle
 _CONFLICT_SHARE = 0.5  # of a way, at which others cross it
 
@@ -69,8 +71,17 @@ def _heads_for(roads: Roads, vehicle: Vehicle, hops: int, way: int) -> bool:
 
 
 @kernel
-def _coming_s(roads: Roads, traffic: Traffic, way: int, lane: int, by_s: float) -> float:
-    """When a vehicle of another lane will take a way, if one does by this time; or else 0."""
+def _coming_s(
+    roads: Roads, traffic: Traffic, way: int, lane: int, now_s: float, by_s: float
+) -> float:
+    """When a vehicle of another lane will take a way, if one does by this time; or else 0.
+
+    One that waits there for a gap itself goes first, unless all have waited so for a while.
+    """
+    there = traffic.queues[roads.ways[way].watches[0].lane]
+    is_polite = now_s - traffic.queues[lane].held_s < _POLITE_S
+    if there.is_yielding and is_polite and traffic.vehicles[there.first].way == way:
+        return now_s + _RETRY_S
     for watch in roads.ways[way].watches:
         queue = traffic.queues[watch.lane]
         index = NONE if queue.is_stalled or watch.lane == lane else queue.first
@@ -104,7 +115,7 @@ def _yield_until_s(
             by_s = now_s + need_s
             if aspect == AMBER:
                 by_s = min(by_s, traffic.lights[other.light].since_s + _RETRY_S)
-            coming_s = _coming_s(roads, traffic, foe, lane, by_s)
+            coming_s = _coming_s(roads, traffic, foe, lane, now_s, by_s)
             if coming_s > 0.0:
                 return max(coming_s, now_s + 0.5 * _RETRY_S)
     return 0.0
@@ -117,6 +128,20 @@ def _clear_s(traffic: Traffic, way: Way) -> float:
     for other in way.crosses:
         clear_s = max(clear_s, traffic.cleared_s[other])
     return clear_s
+
+
+@kernel
+def _is_behind(roads: Roads, traffic: Traffic, way: Way, now_s: float) -> bool:
+    """Whether those from its lane who wait within the junction stand in its way."""
+    for lane in way.beside:
+        queue = traffic.queues[lane]
+        is_starting = now_s < queue.moved_s + _HEADWAY_S
+        standing_m = queue.used_m + (queue.gone_m if is_starting else 0.0)
+        if (queue.is_stalled or is_starting) and standing_m > roads.lanes[
+            lane
+        ].length_m - _PARTING_M:
+            return True
+    return False
 
 
 @kernel
@@ -139,7 +164,7 @@ def _overtake(roads: Roads, traffic: Traffic, lane: int, now_s: float) -> None:
             first.behind = vehicle.behind
             queue.last = queue.first if vehicle.behind == NONE else queue.last
             queue.used_m -= roads.kinds[vehicle.kind].spacing_m
-            book_wait(roads, traffic, vehicle, now_s + _OVERTAKE_S)
+            book_wait(roads, traffic, vehicle, now_s + _OVERTAKE_S, _OVERTAKE_S)
             vehicle.ready_s, vehicle.way = now_s + _OVERTAKE_S, option.way
             vehicle.end_m_s *= 0.5
             join_in_turn(roads, traffic, index, option.lane)
@@ -149,6 +174,7 @@ def _overtake(roads: Roads, traffic: Traffic, lane: int, now_s: float) -> None:
 @kernel
 def _hold(queue: Queue, now_s: float, retry_s: float) -> None:
     queue.held_s, queue.retry_s, queue.is_stalled = min(queue.held_s, now_s), retry_s, True
+    queue.is_yielding = False
 
 
 @kernel
@@ -223,8 +249,10 @@ def _try_way(roads: Roads, traffic: Traffic, lane: int, now_s: float, speed: flo
         return _hold(queue, now_s, _clear_s(traffic, way) - _RETRY_S + 1e-6)
     option, retry_s = NONE, 0.0
     if way.onward != NONE:
-        if not has_room(roads, traffic, way.end, now_s):
+        if not has_room(roads, traffic, way.end, now_s) or _is_behind(roads, traffic, way, now_s):
             retry_s = now_s + _RETRY_S
+    elif _is_behind(roads, traffic, way, now_s):
+        retry_s = now_s + _RETRY_S
     else:
         following = roads.steps[roads.steps[vehicle.step].following]
         option = choose(roads, traffic, following, way.end, now_s)
@@ -237,7 +265,9 @@ def _try_way(roads: Roads, traffic: Traffic, lane: int, now_s: float, speed: flo
         return _cross(roads, traffic, lane, option, now_s, speed)
     if not way.is_inside:
         _overtake(roads, traffic, lane, now_s)
-    return _hold(queue, now_s, retry_s)
+    _hold(queue, now_s, retry_s)
+    queue.is_yielding = option != NONE
+    return None
 
 
 @kernel
@@ -254,7 +284,7 @@ def serve_lane(roads: Roads, traffic: Traffic, lane: int, now_s: float, end_s: f
             return defer(roads, traffic, lane, at_s) if at_s < NEVER_S else None
         step = roads.steps[vehicle.step]
         if step.dwell_s + step.until_s > 0.0 and not vehicle.marks & HAS_DWELT:
-            book_wait(roads, traffic, vehicle, at_s)
+            book_wait(roads, traffic, vehicle, at_s, 0.0)
             dwell(roads, vehicle, at_s)
             vehicle.marks |= IS_DWELLING
             queue.is_stalled = True

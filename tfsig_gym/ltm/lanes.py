@@ -47,14 +47,16 @@ def book(roads: Roads, traffic: Traffic, vehicle: Vehicle, delay_s: float) -> No
 
 
 @kernel
-def book_wait(roads: Roads, traffic: Traffic, vehicle: Vehicle, now_s: float) -> None:
-    """Settle the time for which it has been kept in its lane."""
+def book_wait(
+    roads: Roads, traffic: Traffic, vehicle: Vehicle, now_s: float, slow_s: float
+) -> None:
+    """Settle the time for which it has been kept in its lane. It lost `slow_s` on the move."""
     wait_s = now_s - vehicle.ready_s
     if wait_s > 0.0:
         book(roads, traffic, vehicle, wait_s)
-        if wait_s > HALT_S:
+        if wait_s > HALT_S + slow_s:
             traffic.accounts[vehicle.stream].stops += 1
-            traffic.stopped_s += wait_s - HALT_S
+            traffic.stopped_s += wait_s - HALT_S - slow_s
 
 
 @kernel
@@ -216,10 +218,12 @@ def leave(
             queue.moved_s, queue.gone_m = now_s, 0.0
     elif now_s <= queue.follow_s:
         top = min(top, queue.platoon_m_s * _PLATOON_GAIN)
-    book_wait(roads, traffic, vehicle, now_s)
+    moving_s = now_s - queue.moved_s - kind.reaction_s * queue.gone_m / kind.spacing_m
+    book_wait(roads, traffic, vehicle, now_s, max(0.0, moving_s - queue.gone_m / vehicle.mean_m_s))
     time_s, queue.follow_m_s = cover(kind.spacing_m, speed, top, kind.acceleration)
     queue.follow_s = now_s + (kind.reaction_s + time_s) / driving.saturation_flow
     queue.platoon_m_s, queue.held_s, queue.is_stalled = top, NEVER_S, False
+    queue.is_yielding = False
     if now_s >= queue.wave_s:
         behind = min(roads.lanes[lane].length_m, queue.used_m + queue.freed_m) / kind.spacing_m
         queue.freed_m = 0.0

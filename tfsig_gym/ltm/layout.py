@@ -76,6 +76,8 @@ class LaneNetwork:
             if (turn.start[0], turn.end[0]) in taken:
                 self._add_turn(number, turn)
         self._add_foes()
+        self._add_watches()
+        self._add_siblings()
 
     def section_at(self, road: str, at_m: float) -> Section:
         """The one whose end is nearest."""
@@ -109,6 +111,7 @@ class LaneNetwork:
                 light=NONE,
                 sign=FREE,
                 speed_m_s=speed_m_s,
+                beside=_NOBODY,
                 yields_to=_NOBODY,
                 crosses=_NOBODY,
                 watches=[],
@@ -155,7 +158,6 @@ class LaneNetwork:
         ways.append((own[0], turn.end[1]))
 
     def _add_foes(self) -> None:
-        watched = set()
         for number, own in self.turn_ways.items():
             turn, last = self.streets.turns[number], self.ways[own[-1]]
             crossed = [self.turn_ways[x][-1] for x in turn.crosses if x in self.turn_ways]
@@ -164,7 +166,18 @@ class LaneNetwork:
             if (last.light != NONE or last.sign != FREE) and turn.letter != "w":
                 foes = [way for x in turn.yields_to for way in self.turn_ways.get(x, ())]
                 last.yields_to = np.array(foes, np.int64)
-                watched.update(foes)
+
+    def _add_siblings(self) -> None:
+        leaving: dict[int, list[Way]] = {}
+        for own in self.turn_ways.values():
+            leaving.setdefault(self.starts[own[0]], []).append(self.ways[own[0]])
+        for ways in leaving.values():
+            for way in ways:
+                waits = [x.end for x in ways if x.onward != NONE and x is not way]
+                way.beside = np.array(waits, np.int64)
+
+    def _add_watches(self) -> None:
+        watched = {int(foe) for way in self.ways for foe in way.yields_to}
         section_of = {
             x.first + lane: x
             for road, own in self.sections.items()

@@ -25,6 +25,7 @@ _COMMANDS = {
     "new": "counts:new",
     "import": "importing:import_",
     "generate": "importing:generate",
+    "agreement": "agreement:agreement",
     "export": "export:export",
     "calibrate": "calibrate:calibrate",
     "fit": "fit:fit",

@@ -15,7 +15,12 @@ from tfsig_agents.controllers.sources import controller_of, locate, policy_path
 from tfsig_agents.controllers.user_modules import Reference
 from tfsig_agents.env_names import find_env, setting_name
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.settings.profile import Profile, shipped_controller, shipped_policies
+from tfsig_agents.settings.profile import (
+    Profile,
+    general_controller,
+    shipped_controller,
+    shipped_policies,
+)
 from tfsig_agents.settings.recipes import PolicyRecipe
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.envs.single import SignalEnv
@@ -55,9 +60,10 @@ def named_controllers(env_id: str) -> dict[str, NamedController]:
     for stem, path in shipped_policies(env_id).items():
         about = "the paper's method, trained" if stem == "paper" else "a trained policy"
         recipe = profile.shipped.get(stem, PolicyRecipe(()))
-        trained_on = recipe.trained_on or Task(env_id, recipe.keywords)
-        about += f", from {recipe.trained_on}" * bool(recipe.trained_on)
-        make = functools.partial(shipped_controller, path, trained_on=trained_on)
+        make = functools.partial(shipped_controller, path, trained_on=Task(env_id, recipe.keywords))
+        if recipe.trained_on:
+            about = f"a policy for any network, trained on {recipe.trained_on}"
+            make = functools.partial(general_controller, path, recipe=recipe)
         found.setdefault(stem, NamedController(about, make))
     found["random"] = NamedController(
         "samples the action space", lambda _: Controller(start=_sample)

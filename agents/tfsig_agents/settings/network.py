@@ -1,5 +1,6 @@
 """The controllers and policies of TFSig-Network. In -v1 the rules are tuned for each network."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,12 +82,13 @@ def training_networks() -> list[str]:
     return [str(folder / CONFIGURATION) for folder in folders]
 
 
-def _general(trainer: str, budget: int, **options: Any) -> PolicyRecipe:
+def _general(step: Step, **runs_with: Any) -> PolicyRecipe:
     return PolicyRecipe(
-        (Step(trainer, budget, options, scenario=training_networks),),
-        {"backend": "ltm", "physics_noise": 0.1, "demand_scale": (0.7, 1.3)},
+        (replace(step, scenario=training_networks),),
+        {"backend": "ltm", "physics_noise": 0.1, "demand_scale": (0.7, 1.3), **runs_with},
         finish=lambda policy: rounded(pruned(policy)),
         trained_on=f"{len(_GENERAL_SEEDS)} generated networks",
+        runs_with=runs_with,
     )
 
 
@@ -101,8 +103,10 @@ PROFILES = {
         CONTROLLERS | _TUNED,
         shipped={
             BEST_FUZZY: best_fuzzy(Step("cma-es", 4000)),
-            "general": _general("cma-es", 24_000, episodes=12),
-            "general-ppo": _general("ppo", 4000),
+            "general": _general(
+                Step("cma-es", 20_000, {"episodes": 10, "step": 0.08}), decision_s=PASSAGE_S
+            ),
+            "general-ppo": _general(Step("ppo", 4000)),
         },
         rivals={
             "ppo": PolicyRecipe((Step("ppo", 700),), runs=3),

@@ -43,12 +43,23 @@ def shipped_file(env_id: str, name: str, policies: Path = POLICIES, ending: str 
     return policies / folder_name(env_id) / f"{name}{ending}"
 
 
-def shipped_controller(path: Path, task: Task, trained_on: Task | str) -> Controller:
-    """A policy that ships. Its note says so if the task's scenario is not the one it learned on."""
+def general_controller(path: Path, task: Task, recipe: PolicyRecipe) -> Controller:
+    """A policy that ships, and is made for any scenario."""
     controller = controller_of(path, task)
-    if isinstance(trained_on, str):
-        return replace(controller, note=f"{controller.note}, trained on {trained_on}".lstrip(", "))
-    own = trained_on.setting.site.scenario
+    kept = {name: x for name, x in recipe.runs_with.items() if name not in task.keywords}
+    parts = (
+        controller.note,
+        f"trained on {recipe.trained_on}",
+        *(f"{a}={b:g}" for a, b in kept.items()),
+    )
+    return replace(
+        controller, note=", ".join(filter(None, parts)), keywords={**controller.keywords, **kept}
+    )
+
+
+def shipped_controller(path: Path, task: Task, trained_on: Task) -> Controller:
+    """A policy that ships. Its note says so if the task's scenario is not the one it learned on."""
+    controller, own = controller_of(path, task), trained_on.setting.site.scenario
     if own.digest() == task.setting.site.scenario.digest():
         return controller
     note = f"{controller.note}, trained on {own.name} and not for this scenario"

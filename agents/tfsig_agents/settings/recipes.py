@@ -63,6 +63,7 @@ class PolicyRecipe:
         finish: tidies a fuzzy policy without changing what it does.
         runs: how many training seeds the leaderboard gives it.
         trained_on: in words, if the policy is made for any scenario.
+        runs_with: env keywords that the shipped controller sets, unless the user does.
     """
 
     steps: tuple[Step, ...]
@@ -70,6 +71,7 @@ class PolicyRecipe:
     finish: Callable[[FuzzySystem], FuzzySystem] = lambda policy: policy
     runs: int = 1
     trained_on: str = ""
+    runs_with: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, *steps: Step, **keywords: Any) -> "PolicyRecipe":

@@ -13,6 +13,7 @@ _RAMPS: Ramps = {
     "moving_pcu": {"heavy": (0, 30)},
     "red_queue_pcu": {"long": (0, 25), "short": (12, 0)},
     "longest_wait_s": {"long": (20, 150)},
+    "change_s": {"long": (0, 20)},
     "room_pcu": {"tight": (6, 0)},
     "pedestrians": {"waiting": (0, 10)},
 }
@@ -25,6 +26,7 @@ _RULES = [
     "is_green is no and near_pcu is building: high",
     "is_green is no and longest_wait_s is long: high",
     "is_green is no and pedestrians is waiting: high",
+    "is_green is no and change_s is long: low",
     "moving_pcu is heavy: high",
     "room_pcu is tight: low",
 ]
@@ -34,6 +36,7 @@ _RANGES = {
     "moving_pcu": 60,
     "red_queue_pcu": 60,
     "longest_wait_s": 300,
+    "change_s": 40,
 }
 
 

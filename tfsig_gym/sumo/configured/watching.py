@@ -71,7 +71,8 @@ def _responsive(lights: Any, name: str) -> list[TimedPhase]:
     """The phases from the present one on, if the program is a plain cycle that extends greens."""
     program = _running(lights, name)
     phases, first = program.phases, lights.getPhase(name)
-    if program.type not in _RESPONSIVE or any(x.next for x in phases):
+    jumps = any(set(x.next) - {-1, (k + 1) % len(phases)} for k, x in enumerate(phases))
+    if program.type not in _RESPONSIVE or jumps:
         return []
     if all(x.minDur >= x.maxDur for x in phases):
         return []
