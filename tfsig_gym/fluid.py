@@ -123,7 +123,7 @@ def _planned_log(site: Site, plans: Mapping[str, Plan]) -> SignalLog:
                 f"the plan of junction {junction.name} has {len(plan.greens_s)} greens for "
                 f"{len(stages)} stages"
             )
-        change = site.ticks(site.scenario.signals.yellow_s) + site.ticks(junction.all_red_s)
+        change = site.even_change_ticks(junction)
         greens = [site.ticks(green_s) for green_s in plan.greens_s]
         cycle = sum(greens) + change * len(greens)
         tick = round(plan.offset_s / step_s) % cycle - 2 * cycle

@@ -22,7 +22,7 @@ from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import user_path
 from tfsig_gym.registry import default_keywords, make_setting, setting_class
 from tfsig_gym.scenario import Scenario, Site, load_site
-from tfsig_gym.scenario.load import scenarios_in, variants
+from tfsig_gym.scenario.load import is_shipped, scenarios_in, variants
 from tfsig_gym.sumo.configured import is_sumo_network
 
 __all__ = ["Act", "Controller", "Start", "Task"]
@@ -149,6 +149,15 @@ class Task:
     def scores_stages(self) -> bool:
         """Whether one policy can serve every junction of any of its networks."""
         return self._setting_class is not None and self.setting.per_junction
+
+    @property
+    def is_own_site(self) -> bool:
+        """Whether it runs one scenario that is the user's, or the user's counts."""
+        if self._setting_class is None or self.parts[1:]:
+            return False
+        return self.keywords.get("counts") is not None or not is_shipped(
+            self.setting.site.scenario.name
+        )
 
     def reader(self, name: str) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
         """A function from observations to the physical values of one feature."""

@@ -139,9 +139,9 @@ def invoke(*arguments):
 
 def test_counts_command_keeps_warnings_out_of_its_json(write):
     path = write("site,time,NBT,Ramp\n[b]A,7:00,1,8\n[b]A,7:15,2,8\n[b]A,7:30,4,8")
-    result = invoke("counts", path, "--from", "7:15", "--json")
+    result = invoke("counts", path, "--from", "7:15", "--label", "Ramp=NB bicycle", "--json")
     assert json.loads(result.stdout)["approach_totals"] == {"NB": 6}
-    assert "'Ramp'" in result.stderr
+    assert "16 bicycles" in result.stderr
     shown = invoke("counts", path, "--label", "Ramp=EB right").stdout
     assert "[b]A" in shown
     assert ["EB", "24", "24"] in [line.split() for line in shown.splitlines()]

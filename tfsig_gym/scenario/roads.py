@@ -7,7 +7,7 @@ from functools import cached_property
 from tfsig_gym.scenario import geometry
 from tfsig_gym.scenario.base import Direction, Leg, Turn
 from tfsig_gym.scenario.schema import Approach, Grid, Junction, Scenario
-from tfsig_gym.scenario.signal_layout import Node, SignalCrossing, SignalLane, SignalLayout
+from tfsig_gym.scenario.signal_layout import Change, Node, SignalCrossing, SignalLane, SignalLayout
 
 MAX_CELLS = 1_000_000
 
@@ -261,11 +261,25 @@ class Roads(SignalLayout):
         for name, group in node.groups.items():
             if not any(group in stage for stage in node.stages):
                 raise self.error(f"{place}: the group {name!r} is in no stage; add it to one")
+        self._add_changes(node, junction)
         if node.plan and len(node.plan.greens_s) != len(node.stages):
             raise self.error(
                 f"junctions.{node.name}.plan.greens_s has {len(node.plan.greens_s)} greens for "
                 f"{len(node.stages)} stages"
             )
+
+    def _add_changes(self, node: Node, junction: Junction) -> None:
+        given, count = [Change(*x) for x in junction.changes_s], len(node.stages)
+        if given and len(given) != count:
+            raise self.error(
+                f"junctions.{node.name}.changes_s has {len(given)} pairs for {count} stages"
+            )
+        if given:
+            longest = Change(*map(max, zip(*given, strict=True)))
+            node.changes = [
+                [own if following == (stage + 1) % count else longest for following in range(count)]
+                for stage, own in enumerate(given)
+            ]
 
 
 def _lay_out(grid: Grid) -> dict[str, Junction]:

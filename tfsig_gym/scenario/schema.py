@@ -129,6 +129,8 @@ class Plan(Section):
     greens_s: Annotated[tuple[Positive, ...], Field(min_length=1)]
     offset_s: NonNegative = 0
     """When the first stage turns green, modulo the cycle."""
+    in_use: bool = False
+    """Whether it runs on the street now. If so, it is `baseline` in TFSig-Isolated-v0 too."""
 
 
 class Junction(Section):
@@ -142,6 +144,9 @@ class Junction(Section):
     """The site's fixed plan; Webster's unless given."""
     all_red_s: NonNegative | None = None
     """The all-red of this junction, if not the one in `signals`."""
+    changes_s: Annotated[tuple[tuple[Positive, NonNegative], ...], Field(max_length=16)] = ()
+    """The yellow and the all-red after each stage, where they differ. A change that skips a stage
+    takes the longest of each."""
 
 
 class Grid(Section):

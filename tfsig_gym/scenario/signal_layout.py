@@ -142,6 +142,12 @@ class SignalLayout:
         usual = Change(self.scenario.signals.yellow_s, junction.all_red_s)
         return junction.changes[stage][following] if junction.changes else usual
 
+    def even_change_ticks(self, junction: Node) -> int:
+        """The yellow and all-red, for control that needs all of a junction's to be alike."""
+        if junction.changes:
+            raise self.error(f"junctions.{junction.name}.changes_s does not go with this setting")
+        return self.ticks(self.scenario.signals.yellow_s) + self.ticks(junction.all_red_s)
+
     def green_limits_s(self, junction: Node, stage: int) -> tuple[float, float]:
         """The least and the longest green, before any crosswalk's needs."""
         usual = self.scenario.signals.min_green_s, self.scenario.signals.max_green_s

@@ -47,7 +47,7 @@ def coordinated_plans(
 
 def _ticks(site: Site, junction: Node, greens_s: tuple[float, ...]) -> int:
     """The length of these greens with the yellow and all-red after each."""
-    change = site.ticks(site.scenario.signals.yellow_s) + site.ticks(junction.all_red_s)
+    change = site.even_change_ticks(junction)
     return sum(site.ticks(green_s) + change for green_s in greens_s)
 
 

@@ -16,6 +16,8 @@ import cloudpickle
 import tfsig_gym
 from tfsig_agents.bench.doubts import doubts
 from tfsig_agents.bench.files_read import files_read
+from tfsig_agents.bench.movement_survey import survey
+from tfsig_agents.bench.movements import Operation
 from tfsig_agents.bench.results import EvaluationError, Metrics
 from tfsig_agents.controllers.base import NamedController
 from tfsig_agents.controllers.models import TrainedModel, live_model
@@ -155,6 +157,15 @@ class EpisodeJob:
             return Outcome(error="a metric is not a number")
         files = read if self._is_ours else imported_files() | read
         return Outcome(episodes, controller.note, files=files, warnings=heard)
+
+
+class SurveyJob(EpisodeJob):
+    """The engineer's figures of a controller that has run without fault."""
+
+    def run(self) -> Operation:  # type: ignore[override]
+        with kept_generators(), current_modules(), doubts():
+            seed_generators(0)
+            return survey(self.task, resolve(_fresh(self.source), self.task), self.seeds)
 
 
 def _refuse(error: Exception, task: Task) -> Controller:

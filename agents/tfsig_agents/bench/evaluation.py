@@ -19,6 +19,7 @@ from tfsig_agents.bench.evaluation_file import Evaluation, format_of
 from tfsig_agents.bench.jobs import JobRunner, product_digest
 from tfsig_agents.bench.journal import Journal, JournalStore
 from tfsig_agents.bench.methods import methods_of
+from tfsig_agents.bench.operations import with_operations
 from tfsig_agents.bench.results import Case, ControllerResult, EvaluationError
 from tfsig_agents.bench.stored import STANDARD_EPISODES, stored_planner
 from tfsig_agents.controllers.classical import CLASSICAL
@@ -77,6 +78,7 @@ def evaluate(
     wrapper: Any = None,
     vecnormalize: Any = None,
     per_junction: Any = None,
+    report: Paths | bool = False,
 ) -> Evaluation:
     """Run each controller on the same seeds, none of which any trainer uses.
 
@@ -102,6 +104,8 @@ def evaluate(
         progress: called with the episodes done, their total, and what runs next.
         wrapper, vecnormalize, per_junction: as in `TrainedModel`, for every controller that is a
             model or your own code. Each may be a dict by controller's name.
+        report: whether to measure the engineer's figures of each movement, which .json and .html
+            files then hold; or files for them, ending in .html, .json or .csv.
     """
     count, first = (
         whole(EvaluationError, "episodes", episodes, 1, _MOST_EPISODES),
@@ -113,6 +117,7 @@ def evaluate(
     ]
     for path in paths:
         format_of(path)
+    reports = [] if isinstance(report, bool) else report_paths(report, paths)
     env_ids = _env_ids(env)
     methods = methods_of(
         controllers,
@@ -134,8 +139,8 @@ def evaluate(
         if methods[env_id]
         for task in Task(env_id, {**(keywords or {}), **point}).parts
     ]
-    if paths:
-        journal = Journal(paths[0].with_name(f"{paths[0].name}.unfinished"), resume)
+    if files := [*paths, *reports]:
+        journal = Journal(files[0].with_name(f"{files[0].name}.unfinished"), resume)
     else:
         name = content_digest(Path.cwd(), seeds, [plan.mark for plan in plans])
         journal = Journal(cache_folder() / "evaluations" / f"{name}.json", resume)
@@ -145,11 +150,15 @@ def evaluate(
         with Workers(jobs, scheduler) as workers:
             work = work if workers.local else [job.portable(job.title) for job in work]
             JobRunner(workers, sum(job.episodes for job in work), progress, store).finish(work)
-        cases = tuple(plan.case(journal) for plan in plans)
-        evaluation = Evaluation(cases, seeds, _versions(plans))
+            cases = [plan.case(journal) for plan in plans]
+            for k, plan in enumerate(plans if report else ()):
+                cases[k] = with_operations(
+                    cases[k], plan.task, plan.methods, seeds, workers, progress
+                )
+        evaluation = Evaluation(tuple(cases), seeds, _versions(plans))
         if metrics:
             evaluation.text(metrics=metrics)  # a wrong name fails while the episodes are still kept
-        save_all(evaluation, paths, metrics)
+        save_all(evaluation, paths, metrics, reports)
     except KeyboardInterrupt:
         raise EvaluationInterrupted(journal.save()) from None
     except Exception:
@@ -159,12 +168,28 @@ def evaluate(
     return evaluation
 
 
-def save_all(evaluation: Evaluation, paths: Sequence[Path], metrics: Sequence[str] | None) -> None:
+def report_paths(report: Paths, others: Sequence[Path]) -> list[Path]:
+    given = [report] if isinstance(report, str | os.PathLike) else report
+    paths = [writable(EvaluationError, x) for x in given]
+    for path in paths:
+        if path.suffix.lower() not in (".html", ".json", ".csv"):
+            raise EvaluationError(f"{path}: give --report a file that ends in .html, .json or .csv")
+        if path.suffix.lower() != ".html" and path.resolve() in map(Path.resolve, others):
+            raise EvaluationError(f"{path}: is given for the episodes too; give the report another")
+    return paths
+
+
+def save_all(
+    evaluation: Evaluation,
+    paths: Sequence[Path],
+    metrics: Sequence[str] | None,
+    reports: Sequence[Path] = (),
+) -> None:
     """Write every file that can be written, and raise `EvaluationNotSaved` for the others."""
     failures = {}
-    for path in paths:
+    for path in (*paths, *reports):
         try:
-            evaluation.save(path, metrics)
+            evaluation.save(path, metrics) if path in paths else evaluation.save_report(path)
         except WriteError as error:
             failures[path] = str(error)
     if failures:

@@ -46,6 +46,18 @@ class Evaluation(EvaluationData):
         else:
             write_atomic(user_path(path), self.text(format, metrics))
 
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write the page, or as .json or .csv the engineer's figures of each movement."""
+        from tfsig_agents.bench.movement_tables import write_movements
+
+        if format_of(path) == "html":
+            return self.save(path)
+        if not any(case.operations for case in self.cases):
+            raise EvaluationError(
+                f"{path}: these results have no movements; evaluate with --report"
+            )
+        return write_movements(self, user_path(path))
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file."""
         cases = [case.to_dict() for case in self.cases]

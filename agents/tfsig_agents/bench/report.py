@@ -11,12 +11,16 @@ from html import escape
 import matplotlib
 from matplotlib.figure import Figure
 
+from tfsig_agents.bench.movement_tables import side_by_side, timing
+from tfsig_agents.bench.movements import METHOD
 from tfsig_agents.bench.results import Case, EvaluationData, in_words
 from tfsig_agents.bench.tables import detailed_cases, tables
+from tfsig_agents.plots.junctions import junction_diagram
 from tfsig_agents.plots.results import comparison, overall, sweep_curves
 from tfsig_agents.tables import Table
 from tfsig_gym.files import user_path, write_atomic
 
+_MOST_OPEN, _MOST_DRAWN = 4, 24  # of the junctions' sections in a case
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -40,6 +44,9 @@ thead th { border-bottom: 2px solid #20242b }
 tbody th { font-weight: 500 }
 tbody tr:nth-child(even) { background: #f4f5f7 }
 img { display: block; width: 100%; margin: 1rem 0; break-inside: avoid }
+.close th, .close td { padding: .2rem .4rem; font-size: .9rem }
+.close :is(th, td):nth-child(5n + 4) { border-left: 1px solid #9aa0aa }
+details { margin: .6rem 0 }
 .notes { color: #5b616c; font-size: .9rem; padding-left: 1.2rem }
 .failed { border-left: 4px solid #d7263d; background: #fdf0f1; padding: .5rem .8rem }
 summary, a { color: #0072b2; cursor: pointer }
@@ -86,8 +93,31 @@ def _body(evaluation: EvaluationData) -> Iterator[str]:
         if any(row.runs for row in case.rows):
             yield _chart(comparison(case), f"The table of {case.title} as a chart")
             yield f"<details><summary>Every metric</summary>{_metrics(case).html()}</details>"
+        yield from _junctions(case)
+    if any(case.operations for case in cases):
+        yield '<h2 id="method">How the movements are measured</h2>'
+        yield from (f"<p>{escape(text)}</p>" for text in METHOD)
     yield "<h2>What made these results</h2>"
     yield _origin(evaluation).html()
+
+
+def _junctions(case: Case) -> Iterator[str]:
+    """The present plan beside each controller, at each junction."""
+    if not case.operations:
+        return
+    (present, first), *others = case.operations.items()
+    pairs = [{present: first, name: own} for name, own in others] or [{present: first}]
+    count = f"{first.episodes} episode{'s' * (first.episodes > 1)}"
+    yield f'<p>The movements are from {count}; see <a href="#method">the method</a>.</p>'
+    drawn = 0
+    for junction in dict.fromkeys(x.junction for x in first.movements):
+        for pair in pairs:
+            title = f"Junction {junction}: {' and '.join(pair)}"
+            yield f"<details{' open' * (drawn < _MOST_OPEN)}><summary>{escape(title)}</summary>"
+            if (drawn := drawn + 1) <= _MOST_DRAWN:
+                yield _chart(junction_diagram(junction, pair), title)
+            yield f'<div class="close">{side_by_side(junction, pair).html()}</div>'
+            yield f"{timing(junction, pair).html()}</details>"
 
 
 def _sweeps(evaluation: EvaluationData) -> dict[tuple[str, str], list[Case]]:

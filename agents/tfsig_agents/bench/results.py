@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_agents.bench.movements import Operation
 from tfsig_agents.bench.statistics import Estimate, Stratum, interquartile_mean, mean_of, p_value
 from tfsig_agents.controllers.classical import CAUGHT, MOST_CAUGHT
 from tfsig_gym.errors import TFSigError
@@ -104,6 +105,7 @@ class Case:
         reference: the name of the row in `baseline`, from which changes and scores are measured.
         no_score: why the rows have no score, if they have none.
         warnings: those that reading the env's files gave.
+        operations: the engineer's report, if it was asked for; the present plan comes first.
     """
 
     env: str
@@ -118,6 +120,7 @@ class Case:
     no_score: str | None = None
     reference: str = "baseline"
     warnings: tuple[str, ...] = ()
+    operations: dict[str, Operation] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -175,7 +178,9 @@ class Case:
     def to_dict(self) -> dict[str, Any]:
         baseline, planner = (row and row.to_dict() for row in self._references)
         rows = {name: row.to_dict() for name, row in self.controllers.items()}
-        return vars(self) | {"controllers": rows, "baseline": baseline, "planner": planner}
+        own = vars(self) | {"controllers": rows, "baseline": baseline, "planner": planner}
+        operations = {name: dataclasses.asdict(x) for name, x in own.pop("operations").items()}
+        return own | ({"operations": operations} if operations else {})
 
 
 @dataclass(frozen=True)

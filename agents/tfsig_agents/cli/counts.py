@@ -20,7 +20,9 @@ def _option(*names: str, help: str, metavar: str | None = None) -> Any:
 
 
 _READING = {
-    "site": Annotated[str | None, _option("--site", help="The site's id or name, or 'all'.")],
+    "site": Annotated[
+        str | None, _option("--site", help="The site's id or name, or 'all'. Synchro: also 4,5,6.")
+    ],
     "date": Annotated[str | None, _option("--date", help="The day, as 2025-11-18, or 'all'.")],
     "start": Annotated[
         str | None, _option("--from", metavar="TIME", help="Keep bins from this time.")
@@ -45,6 +47,12 @@ _READING = {
     "sheet": Annotated[str | None, _option("--sheet", help="The one sheet of a workbook to read.")],
     "encoding": Annotated[
         str | None, _option("--encoding", help="A legacy encoding, such as cp1251.")
+    ],
+    "rates": Annotated[
+        bool | None, _option("--rates/--no-rates", help="Whether the numbers are hourly rates.")
+    ],
+    "add_repeats": Annotated[
+        bool | None, _option("--add-repeats", help="Add up rows that count the same thing.")
     ],
 }
 
@@ -109,8 +117,15 @@ def new(
         typer.echo(json.dumps({"scenario": str(out), **found.summary()}, indent=2))
         return
     setting = shlex.quote(f"scenario={out}")
-    typer.echo(f"Wrote {out}. Its lanes and stages are guesses: check them. Then try")
-    typer.echo(f"  tfsig eval TFSig-Isolated-v0 --set {setting} --controller baseline")
+    env = "network-v1" if found.junctions[1:] else "TFSig-Isolated-v0"
+    if found.records:
+        typer.echo(f"Wrote {out}, with the file's lanes and timings. Where it differs:")
+        typer.echo("\n".join(x[1:] for x in text.splitlines() if x.startswith(("# - ", "#   "))))
+    else:
+        typer.echo(f"Wrote {out}. Its lanes and stages are guesses: check them.")
+    typer.echo(
+        f"Then try\n  tfsig eval {env} --set {setting} --controller baseline --report report.html"
+    )
 
 
 def _read(file: Path, given: dict[str, Any]) -> "Counts":

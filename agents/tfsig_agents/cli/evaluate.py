@@ -75,7 +75,14 @@ def evaluate(
     ] = "table",
     as_json: Json = False,
     outs: Outs = None,
-    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None,
+    report: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write an .html page with charts and each movement's delay, level of service and "
+            "queue; or those figures as .json or .csv. Repeat it for more.",
+        ),
+    ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -109,15 +116,14 @@ def evaluate(
     from rich.console import Console
 
     from tfsig_agents import bench
-    from tfsig_agents.bench.evaluation import save_all
+    from tfsig_agents.bench.evaluation import report_paths, save_all
     from tfsig_agents.bench.tables import show
     from tfsig_gym.files import user_path
 
     if format not in _FORMATS or (as_json and format not in _FORMATS[:2]):
         raise bench.EvaluationError(f"give --json, or one --format of {', '.join(_FORMATS)}")
-    if report and report.suffix.lower() != ".html":
-        raise bench.EvaluationError(f"{report}: give --report a file that ends in .html")
-    paths = [*(outs or ()), *([report] if report else [])]
+    outs, reports = [*(outs or ())], [*(report or ())]
+    paths = [*outs, *reports]
     unsaved: bench.EvaluationNotSaved | None = None
     if envs[0].lower().endswith(".json"):
         if (
@@ -134,7 +140,8 @@ def evaluate(
             raise bench.EvaluationError(f"{envs[0]}: a saved result is only shown; give an env")
         evaluation = bench.Evaluation.load(envs[0])
         try:
-            save_all(evaluation, [*map(user_path, paths)], metrics)
+            own = [*map(user_path, outs)]
+            save_all(evaluation, own, metrics, report_paths(reports, [*own, user_path(envs[0])]))
         except bench.EvaluationNotSaved as error:
             unsaved = error
     else:
@@ -155,7 +162,8 @@ def evaluate(
                     sweep=sweep,
                     baseline=baseline,
                     reference=reference,
-                    out=paths,
+                    out=outs,
+                    report=reports,
                     metrics=metrics,
                     resume=resume,
                     jobs=jobs,

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,21 @@ def best_fixed_plan(task: Task) -> Controller:
         greens_s = _descend(task)
     note = f"greens of {' and '.join(f'{green_s:g}' for green_s in greens_s)} s"
     return Controller(keywords={"program": FixedTime(Plan(greens_s=greens_s))}, note=note)
+
+
+def _baseline(task: Task) -> Controller:
+    plan = task.setting.site.junctions[0].plan
+    if plan and plan.in_use:
+        return Controller(
+            keywords={"program": "fixed"}, note="the scenario's plan, which is in use"
+        )
+    best = best_fixed_plan(task)
+    if not task.is_own_site:
+        return best
+    other = "the scenario's plan (mark it in_use to have it here)" if plan else "Webster's plan"
+    return replace(
+        best, note=f"{best.note}, the best fixed plan found; Network's baseline is {other}"
+    )
 
 
 def best_plan_per_level(task: Task) -> Controller:
@@ -152,7 +168,7 @@ def _search(task: Task) -> Search:
 
 
 CONTROLLERS = {
-    "baseline": NamedController("the best single fixed plan, by enumeration", best_fixed_plan),
+    "baseline": NamedController("the best single fixed plan, or the one in use", _baseline),
     "plan-per-level": NamedController(
         "the best fixed plan for each demand level", best_plan_per_level
     ),

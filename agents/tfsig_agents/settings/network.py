@@ -16,11 +16,22 @@ from tfsig_agents.trainers.stage_policy import stage_rules
 from tfsig_gym.cache import cache_folder
 from tfsig_gym.digests import content_digest, source_digest
 from tfsig_gym.plans import webster_plans
+from tfsig_gym.scenario import Site
 from tfsig_gym.signals.fixed import FixedTime
 from tfsig_gym.sumo.install import sumo_version
 
 ENV_ID, V1_ID = "TFSig-Network-v0", "TFSig-Network-v1"
 _GENERAL_SEEDS, _GENERAL_S = range(1000, 1040), 1800
+
+
+def _baseline(task: Task) -> Controller:
+    site, note = task.setting.site, ""
+    if task.is_own_site and isinstance(site, Site):
+        plans = [junction.plan for junction in site.junctions]
+        note = "the scenario's plan" if all(plans) else "Webster's plan where the scenario has none"
+        if len(plans) == 1 and not (plans[0] and plans[0].in_use):
+            note += "; Isolated's baseline is the best fixed plan found, which may do better"
+    return Controller(keywords={"program": "own"}, note=note)
 
 
 def _webster(task: Task) -> Controller:
@@ -50,7 +61,7 @@ def _longest_queue(task: Task) -> Controller:
 
 
 CONTROLLERS = {
-    "baseline": NamedController.program("the network's own signal program", "own"),
+    "baseline": NamedController("the network's own signal program", _baseline),
     "webster": NamedController("Webster's plan for each junction's mean flows", _webster),
     "actuated": NamedController("serves the called stages in turn, each until a gap", _actuated),
     "max-pressure": NamedController(

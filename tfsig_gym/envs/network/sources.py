@@ -69,8 +69,16 @@ class ScenarioSource(NetworkSource):
         if not signals and not changes:
             return site
         changes["signals"] = signals
-        if "all_red_s" in signals:
-            changes["junctions"] = {name: {"all_red_s": None} for name in site.scenario.junctions}
+        changes["junctions"] = {
+            name: {
+                "all_red_s": None if "all_red_s" in signals else own.all_red_s,
+                "changes_s": [
+                    (signals.get("yellow_s", a), signals.get("all_red_s", b))
+                    for a, b in own.changes_s
+                ],
+            }
+            for name, own in site.scenario.junctions.items()
+        }
         return Site(change_scenario(site.scenario, changes), site.source)
 
     def own_greens_s(self, setting: Setting) -> dict[str, Sequence[float]]:

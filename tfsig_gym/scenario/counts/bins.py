@@ -4,11 +4,10 @@ import itertools
 
 from tfsig_gym.scenario.counts.choose import Entry
 from tfsig_gym.scenario.counts.model import DAY_S, clock, listed, span
-from tfsig_gym.scenario.counts.options import Reading, option
+from tfsig_gym.scenario.counts.options import BIN_OPTION, Reading, option
 from tfsig_gym.scenario.counts.values import moment
 
 MIN_BIN_S = 10
-_BIN = option("--bin-minutes", "bin_minutes=...")
 
 
 def find_bins(entries: list[Entry], reading: Reading) -> tuple[list[Entry], int]:
@@ -21,14 +20,19 @@ def find_bins(entries: list[Entry], reading: Reading) -> tuple[list[Entry], int]
     given_s = round(reading.bin_minutes * 60) if reading.bin_minutes else stated_s
     bin_s = given_s or min(steps, default=60 * (entries[0].block.titles.minutes or 0))
     if not bin_s:
-        raise reading.error(f"has one time only, so the length of its bin is unknown; give {_BIN}")
+        reading.ask(
+            f"has one time only, so the length of its bin is unknown; give {BIN_OPTION}",
+            "--bin-minutes",
+            "15",
+        )
+        bin_s = 900
     if not MIN_BIN_S <= bin_s <= DAY_S:
         raise reading.error(f"has bins of {bin_s} s; they must last from {MIN_BIN_S} s to a day")
     if min(steps, default=bin_s) < bin_s:
         first = steps.index(min(steps))
         raise reading.error(
             f"bins of {bin_s / 60:g} minutes overlap at {clock(times[first])} and "
-            f"{clock(times[first + 1])}; mend the times, or check {_BIN}"
+            f"{clock(times[first + 1])}; mend the times, or check {BIN_OPTION}"
         )
     if not given_s:
         _check_even(times, steps, bin_s, reading)
@@ -62,7 +66,7 @@ def _check_even(times: list[int], steps: list[int], bin_s: int, reading: Reading
         raise reading.error(
             f"its bins are not equally long: the shortest lasts {bin_s / 60:g} minutes, and that "
             f"does not fit {listed(map(clock, odd), 4)}. Mend the times, or, if the spaces are "
-            f"gaps in the count, give {_BIN}"
+            f"gaps in the count, give {BIN_OPTION}"
         )
 
 

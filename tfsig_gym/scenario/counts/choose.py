@@ -35,7 +35,11 @@ class Entry:
 def place_rows(block: Block, reading: Reading) -> list[Entry]:
     """The block's timed rows. A blank site or date repeats the one above."""
     layout, entries = block.layout, []
+    free = set(range(max(len(row.cells) for row in block.rows))) - {x.index for x in layout.columns}
+    free -= {index for key in ("approach", "turn", "class") for index in layout.keys.get(key, ())}
     rows = [row for row in block.rows if row.timed]
+    if "ignore" in reading.labels.values():
+        rows = [row for row in rows if all(at(row.cells, k) != "ignore" for k in free)]
     moments = _moments([layout.time_text(row.cells) for row in rows], block, reading)
     site, date = block.titles.site, block.titles.date
     for row, when in zip(rows, moments, strict=True):
@@ -53,9 +57,18 @@ def place_rows(block: Block, reading: Reading) -> list[Entry]:
         if "time" in layout.keys and (end := moment(layout.cell(row.cells, "end"))):
             end_s = end.seconds
         entries.append(Entry(block, row, site, date, when.seconds, _length(when.seconds, end_s)))
+    if not {"time", "hour"} & set(layout.keys):
+        _close_days(entries)
     if not any(when and when.marked for when in moments):
         _mend_afternoon(entries, reading)
     return entries
+
+
+def _close_days(entries: list[Entry]) -> None:
+    """An end time of 00:00 that follows the evening's rows is that day's 24:00."""
+    for before, entry in itertools.pairwise(entries):
+        if entry.time_s == 0 and before.time_s >= DAY_S - 3600 and before.site == entry.site:
+            entry.time_s, entry.date = DAY_S, before.date
 
 
 def is_plain(block: Block) -> bool:
@@ -74,7 +87,8 @@ def _length(start_s: int, end_s: int | None) -> int | None:
 
 def _moments(texts: list[str], block: Block, reading: Reading) -> list[Moment | None]:
     """Read a column of times. What a bare number means depends on the others."""
-    distinct = set(texts)
+    if not (distinct := set(texts)):
+        return []
     if any(re.fullmatch(r"0\.(\d{3,}|\d)|\d{5}\.\d+", text) for text in distinct):
         return [serial_moment(text) or moment(text) for text in texts]
     if all(text.isdecimal() and len(text) < 6 for text in distinct):
@@ -131,7 +145,10 @@ def choose_site(entries: list[Entry], reading: Reading) -> tuple[list[Entry], st
     choose = f"choose one with {option('--site', 'site=...')}"
     if reading.site is None or (reading.site == ALL and ALL not in names):
         if len(names) > 1 and not reading.site and not all(is_plain(e.block) for e in entries):
-            raise reading.error(f"holds {len(names)} sites ({listed(names)}); {choose}")
+            reading.ask(
+                f"holds {len(names)} sites ({listed(names, 40)}); {choose}", "--site", names[0]
+            )
+            return [entry for entry in entries if entry.site[:1] == (names[0],)], names[0]
         return entries, names[0] if len(names) == 1 else None
     wanted = reading.site.casefold()
     tests = (
@@ -202,7 +219,8 @@ def choose_day(
     steps = {b - a for a, b in itertools.pairwise(times)}
     one_night = len(steps) == 1 and max(steps) <= 3600 and times[-1] - times[0] < DAY_S
     if len(days) > 1 and reading.date != ALL and not one_night:
-        raise reading.error(f"holds {len(days)} days ({listed(days)}); {choose}")
+        reading.ask(f"holds {len(days)} days ({listed(days)}); {choose}", "--date", str(days[0]))
+        entries = [entry for entry in entries if day_of.get(entry.date or "") == days[0]]
     return entries, days[0]
 
 

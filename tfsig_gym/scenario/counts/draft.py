@@ -1,6 +1,5 @@
 """A first scenario for a counted junction, with lanes and stages sized for its peak hour."""
 
-import json
 import math
 import textwrap
 from dataclasses import dataclass
@@ -8,8 +7,9 @@ from pathlib import Path
 
 from tfsig_gym.errors import CountsError
 from tfsig_gym.scenario.base import Direction
-from tfsig_gym.scenario.counts.model import APPROACHES, Counts, listed, span, tidy
+from tfsig_gym.scenario.counts.model import APPROACHES, Counts, listed, quoted, span, tidy
 from tfsig_gym.scenario.counts.options import option
+from tfsig_gym.scenario.counts.synchro import synchro_scenario
 from tfsig_gym.scenario.geometry import opposite
 from tfsig_gym.scenario.json_schema import SCHEMA_PATH
 from tfsig_gym.scenario.load import parse_scenario
@@ -40,22 +40,23 @@ class _Lanes:
 
 def draft_scenario(counts: Counts, drive_on: str = "right") -> str:
     """The text of a commented scenario file whose demand is these counts."""
-    if len(counts.junctions) > 1:
+    if len(counts.junctions) > 1 and not counts.records:
         raise CountsError(
             f"{counts.source}: holds the junctions {listed(counts.junctions)}; choose one with "
             + option("--site", "site=...")
         )
     if drive_on not in ("right", "left"):
         raise CountsError(f"traffic drives on the right or the left, not {drive_on!r}")
-    draft = _Draft(counts, drive_on)
-    text = "\n".join([*draft.opening(), *draft.junction(), *draft.control(), *draft.demand(), ""])
+    if counts.records:
+        lines = synchro_scenario(counts, drive_on)
+    else:
+        draft = _Draft(counts, drive_on)
+        lines = [*draft.opening(), *draft.junction(), *draft.control(), *draft.demand()]
+    text = "\n".join(
+        [f"# yaml-language-server: $schema={SCHEMA_PATH.resolve().as_uri()}", "#", *lines, ""]
+    )
     parse_scenario(text, f"the scenario for {counts.source}")
     return text
-
-
-def _quoted(text: str) -> str:
-    """Text from the count file as a YAML string on one line."""
-    return json.dumps("".join(c if c.isprintable() else " " for c in text), ensure_ascii=False)
 
 
 class _Draft:
@@ -122,12 +123,10 @@ class _Draft:
         about = [counts.site and f"site {counts.site}", str(counts.date or ""), periods]
         described = f"Counts from {Path(counts.source).name}: {', '.join(filter(None, about))}."
         return [
-            f"# yaml-language-server: $schema={SCHEMA_PATH.resolve().as_uri()}",
-            "#",
             "# The demand below is counted. The lanes, lengths, stages and timings are guesses",
             "# from the peak flows: correct them to match the site.",
             "version: 1",
-            f"description: {_quoted(described)}",
+            f"description: {quoted(described)}",
             f"horizon_s: {counts.duration_s}  # the counted time; less runs the first bins only",
             "step_s: 2  # 1 is finer and slower",
             f"drive_on: {self.drive_on}",
@@ -141,7 +140,7 @@ class _Draft:
     def junction(self) -> list[str]:
         lines = [
             "junctions:",
-            f"  {_quoted(next(iter(self.counts.junctions), 'J1')[:80])}:",
+            f"  {quoted(next(iter(self.counts.junctions), 'J1')[:80])}:",
             "    # Approaches are directions of travel. A lane group obeys the signal group EW",
             "    # or NS unless it names another. A permitted turn yields to oncoming traffic.",
             "    approaches:",
@@ -169,7 +168,11 @@ class _Draft:
         for name, members in stages.items():
             why = "" if name in _AXES else "  # protected: too busy to turn in gaps"
             lines.append(f"      - [{', '.join(members)}]{why}")
-        return [*lines, "    # plan: {greens_s: [...]}  # one green a stage; else Webster's", ""]
+        return [
+            *lines,
+            "    # plan: {greens_s: [...], in_use: true}  # today's greens, one a stage",
+            "",
+        ]
 
     def control(self) -> list[str]:
         return [

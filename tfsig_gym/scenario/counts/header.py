@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from tfsig_gym.scenario.counts.model import listed
-from tfsig_gym.scenario.counts.options import Reading, label_option
+from tfsig_gym.scenario.counts.options import Reading
 from tfsig_gym.scenario.counts.values import dates, is_numeric, moment, serial_moment
 from tfsig_gym.scenario.counts.vocabulary import Meaning, meaning, role, tokens
 
 MAX_HEADER_ROWS = 6
 
-_COUNT_WORDS = {"count", "counts", "volume", "volumes", "vol", "vehicles", "veh", "number"}
-_STREET_WORDS = set(
+COUNT_WORDS = {"count", "counts", "volume", "volumes", "vol", "vehicles", "veh", "number"}
+STREET_WORDS = set(
     tokens("st street rd road ave av avenue blvd boulevard dr drive ln way hwy highway pkwy ramp")
 )
 _PADDED = re.compile(r"0\d{3}")
@@ -28,6 +28,7 @@ class Column:
     says: Meaning
     key: str  # tells it from other columns of the same meaning, such as "Right on red"
     unknown: str | None = None  # a label that must be understood before its counts are used
+    is_guessed_total: bool = False  # whether nothing but its place says that it is a total
 
 
 @dataclass(eq=False)
@@ -69,7 +70,7 @@ def at(cells: list[str], index: int) -> str:
 def is_label(text: str) -> bool:
     """Whether the cell could head a column of counts."""
     says = meaning(text)
-    plain = not says.unknown and (says.says_something or _COUNT_WORDS & set(tokens(text)))
+    plain = not says.unknown and (says.says_something or COUNT_WORDS & set(tokens(text)))
     return bool(plain or says.approach or says.side == "diagonal")
 
 
@@ -84,12 +85,24 @@ def is_header(cells: list[str]) -> bool:
     return any(map(is_label, texts)) and sum(bool(is_label(t) or role(t)) for t in texts) >= 2
 
 
-def find_layout(stack: list[list[str]], first: list[str], reading: Reading) -> Columns | None:
-    """The layout that the header rows give to the row below them, if that row has a time."""
-    width = max(map(len, stack))
+def find_layout(
+    stack: list[list[str]], below: list[list[str]], first: list[str], reading: Reading
+) -> Columns | None:
+    """The layout that the header rows give to the first row of numbers, if that has a time.
+
+    A row `below` them is the header's last, in words unknown, if it alone names some numbers.
+    """
+    named = {i for row in stack for i, text in enumerate(row) if text}
+    bare = [i for i, text in enumerate(first) if is_numeric(text) and i not in named]
+    for row in below[:1]:
+        if any(at(row, i) for i in bare) and not any(is_numeric(x) or moment(x) for x in row):
+            stack = [*stack, row]
+    width = max(map(len, [*stack, first]))
     stack = [row + [""] * (width - len(row)) for row in stack]
-    leaf = max(i for i, row in enumerate(stack) if is_header(row))
-    layout = Columns()
+    leaf, layout = len(stack) - 1, Columns()
+    for index in range(width):
+        if own := reading.labels.get(f"column {index + 1}"):
+            stack[leaf][index] = own
     _find_keys(layout, stack, leaf, first)
     if not layout.has_time(first):
         return None
@@ -131,7 +144,16 @@ def _find_keys(layout: Columns, stack: list[list[str]], leaf: int, first: list[s
         elif found and found[0] in ("approach", "turn", "class") and value and moment(value):
             found = found if value.isdigit() else ("time", 50)
         elif found and found[0] in ("time", "end") and meaning(value).placed:
-            found = ("approach" if found[0] == "time" else "lane", 50)
+            found = ("approach" if found[0] == "time" else "exit", 50)
+        elif (
+            name.casefold() in ("from", "to")
+            and value
+            and not moment(value)
+            and not is_numeric(value)
+        ):
+            found = ("approach" if name.casefold() == "from" else "exit", 50)
+        elif name.casefold() == "number" and _is_identifier(stack[leaf], index):
+            found = ("other", 0)
         elif found and found[0] == "day" and any(dates(value)):
             found = ("date", 50)
         if found:
@@ -147,6 +169,12 @@ def _find_keys(layout: Columns, stack: list[list[str]], leaf: int, first: list[s
                 layout.names.setdefault(index, "time")
                 if clocked:
                     break
+
+
+def _is_identifier(header: list[str], index: int) -> bool:
+    """Whether a column called Number stands among the keys, before counts that have names."""
+    later = header[index + 1 :]
+    return any(map(role, later)) and any(meaning(x).says_something and not role(x) for x in later)
 
 
 def _spread(
@@ -229,7 +257,7 @@ def _add_column(
             layout.columns.append(Column(index, name, says, text.casefold(), text))
         else:
             layout.others[index] = name
-    elif says.says_something or says.skip or _COUNT_WORDS & set(tokens(text)):
+    elif says.says_something or says.skip or COUNT_WORDS & set(tokens(text)):
         key = " ".join([*(label for label, s, _ in upper if s.turn), text]).casefold()
         layout.columns.append(Column(index, name, says, key, unknown))
     else:
@@ -243,12 +271,12 @@ def _names_classes(upper: list[tuple[str, Meaning, bool]]) -> bool:
 
 
 def _has_street(upper: list[tuple[str, Meaning, bool]]) -> bool:
-    return any(_STREET_WORDS & set(tokens(label)) for label, _, _ in upper)
+    return any(STREET_WORDS & set(tokens(label)) for label, _, _ in upper)
 
 
 def _is_street(says: Meaning, text: str) -> bool:
     """Whether the unknown words of a label such as "Main St NB Left" are a street's name."""
-    return bool(says.approach and not says.kind and _STREET_WORDS & set(tokens(text)))
+    return bool(says.approach and not says.kind and STREET_WORDS & set(tokens(text)))
 
 
 def _find_totals(layout: Columns) -> None:
@@ -261,21 +289,15 @@ def _find_totals(layout: Columns) -> None:
     for position, column in enumerate(columns):
         says = column.says
         place = (says.approach, says.compass)
+        is_guessed = False
         bare = not says.turn and not column.unknown and says.kind not in ("pedestrian", "bicycle")
         if bare and ((*place, says.kind) in turned or not (says.kind or says.placed)):
             has_parts = turned or place in classed or len(places) > 1
+            is_guessed = bool(has_parts) and not says.total
             says = replace(says, total=says.total or bool(has_parts))
+            is_guessed = is_guessed and not says.skip
         repeated = any((c.says, c.key) == (says, column.key) for c in columns[:position])
         lone = uses[column.key] == 1 and len(places) > 1 and not meaning(column.key).placed
         if meaning(column.key).total and position == len(columns) - 1 and (repeated or lone):
             says = replace(says, approach=None, compass=None)
-        columns[position] = replace(column, says=says)
-
-
-def unknown_label(text: str) -> str:
-    """The message for a label that was not understood."""
-    return (
-        f"cannot tell what {text[:60]!r} means. Say which approach (NB, SB, EB, WB), turn (L, T, "
-        "R, U) or class (car, motorcycle, heavy, bus, bicycle, pedestrian) it is, or total, or "
-        f"ignore, as in {label_option(text, 'ignore')}"
-    )
+        columns[position] = replace(column, says=says, is_guessed_total=is_guessed)

@@ -1,6 +1,7 @@
 """Counts as the readers hand them over: equal bins of vehicles and pedestrians."""
 
 import datetime as dt
+import json
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -47,6 +48,10 @@ class Counts:
     class_names: dict[str, str] = field(default_factory=dict)  # the file's name: our class
     totals_checked: int = 0  # the file's own totals that agree with its counts
     warnings: tuple[str, ...] = ()
+    #: Of Synchro's combined file: by section, record and junction, the cells by their columns.
+    records: dict[str, dict[str, dict[str, dict[str, str]]]] = field(
+        default_factory=dict, repr=False
+    )
 
     @property
     def duration_s(self) -> int:
@@ -146,6 +151,11 @@ def listed(names: Iterable[object], most: int = 12) -> str:
     """Names for a message, cut short where there are many."""
     texts = [str(name)[:60] for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
+
+
+def quoted(text: str) -> str:
+    """Text from a count file as a YAML string on one line."""
+    return json.dumps("".join(c if c.isprintable() else " " for c in text), ensure_ascii=False)
 
 
 def warn(source: str, notes: Iterable[str]) -> None:

@@ -1,8 +1,8 @@
 """Reading a count file: sheets, then tables, then one site and day, then bins and totals."""
 
+import copy
 import datetime as dt
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -13,11 +13,13 @@ from tfsig_gym.scenario.counts import choose
 from tfsig_gym.scenario.counts.bins import choose_hours, find_bins
 from tfsig_gym.scenario.counts.header import is_label
 from tfsig_gym.scenario.counts.model import Counts, Stream, Walk, listed, span, tidy, warn
-from tfsig_gym.scenario.counts.options import Reading, label_option
-from tfsig_gym.scenario.counts.scan import find_blocks
-from tfsig_gym.scenario.counts.sheets import clean, read_sheets
+from tfsig_gym.scenario.counts.options import Reading, label_option, option
+from tfsig_gym.scenario.counts.reshape import of_named_site
+from tfsig_gym.scenario.counts.scan import PCU, PER_HOUR, Block, find_blocks
+from tfsig_gym.scenario.counts.sheets import Sheet, clean, read_sheets
 from tfsig_gym.scenario.counts.tally import tally
 from tfsig_gym.scenario.counts.totals import Ledger, check_other_rows, is_vehicle
+from tfsig_gym.scenario.counts.utdf import is_combined, read_combined
 from tfsig_gym.scenario.counts.vocabulary import meaning, role
 from tfsig_gym.scenario.geometry import entry_leg
 
@@ -35,6 +37,8 @@ def read_counts(
     labels: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    rates: bool | None = None,
+    add_repeats: bool = False,
 ) -> Counts:
     """Read turning-movement counts from a CSV, TSV or Excel file.
 
@@ -44,6 +48,7 @@ def read_counts(
     Args:
         path: The file.
         site: The site's id, name or a unique part of its name; "all" keeps each as a junction.
+            In Synchro's combined file, also several ids with commas between them.
         date: The day, as 2025-11-18; "all" keeps every day.
         start: The time of day at which the first bin to keep starts.
         end: The time of day by which the last bin to keep ends.
@@ -53,6 +58,8 @@ def read_counts(
         labels: What the file's own words mean, as {"Tuk-tuk": "motorcycle", "Arm A": "SB"}.
         sheet: The one sheet of a workbook to read.
         encoding: The encoding of a text file that is neither Unicode nor Windows-1252.
+        rates: Whether the numbers are vehicles an hour, to be converted, or plain counts.
+        add_repeats: Add up rows that count the same thing in the same bin.
     """
     if not isinstance(path, str | os.PathLike):
         raise CountsError(f"counts must be a file's path or a Counts, not {str(path)[:60]!r}")
@@ -68,12 +75,37 @@ def read_counts(
         compass=compass,
         sheet=sheet,
         encoding=encoding,
+        rates=rates,
+        add_repeats=bool(add_repeats),
+        typed={str(k): str(v) for k, v in (labels or {}).items()},
         labels={clean(str(k)).casefold(): clean(str(v)) for k, v in (labels or {}).items()},
     )
     _check_choices(reading)
-    counts = _read(user_path(path), reading)
+    reading.labels = {
+        k: "ignore" if x.casefold() == "ignore" else x for k, x in reading.labels.items()
+    }
+    counts = _read_or_ask(user_path(path), reading)
     warn(counts.source, counts.warnings)
     return counts
+
+
+def _read_or_ask(path: Path, reading: Reading) -> Counts:
+    """If it has to guess the column of approaches, it reads again to find what else is unknown."""
+    again = copy.deepcopy(reading)
+    try:
+        counts = _read(path, reading)
+    except CountsError as error:  # after a question, it may only follow from our guess
+        if not (refusal := reading.refusal()):
+            raise error from None
+    else:
+        if not (refusal := reading.refusal()):
+            return counts
+    for problem, flags in reading.questions.items():
+        name, _, role_ = flags[-1].rpartition("=") if flags else ("", "", "")
+        if role_ == "approach" and not again.questions:
+            again.labels[name.casefold()], again.questions = role_, {problem: flags}
+            return _read_or_ask(path, again)
+    raise refusal
 
 
 def _check_choices(reading: Reading) -> None:
@@ -91,12 +123,15 @@ def _check_choices(reading: Reading) -> None:
 
 
 def _read(path: Path, reading: Reading) -> Counts:
-    blocks = find_blocks(read_sheets(path, reading), reading)
-    entries = []
-    for block in blocks:
-        placed = choose.place_rows(block, reading)
-        choose.mend_midnight(placed)
-        entries += placed
+    sheets = read_sheets(path, reading)
+    if is_combined(sheets):
+        return read_combined(sheets, reading)
+    entries = _entries(sheets, reading)
+    if reading.site not in (None, choose.ALL) and not any(entry.site for entry in entries):
+        own = [of_named_site(sheet, reading.site) or sheet for sheet in sheets]
+        entries = _entries(own, reading)
+    if not entries:
+        raise reading.error("has no rows left once the ignored ones are taken out")
     known_dates = choose.read_dates(entries, reading)
     entries, site = choose.choose_site(entries, reading)
     entries, day = choose.choose_day(entries, known_dates, reading)
@@ -104,12 +139,10 @@ def _read(path: Path, reading: Reading) -> Counts:
     checked = sum(check_other_rows(block, reading) for block in blocks)
     entries, bin_s = find_bins(entries, reading)
     entries = choose_hours(entries, bin_s, reading)
-    for column in (column for block in blocks for column in block.layout.columns):
-        if re.search(r"\b(vph|pcus?|veh\w* ?(/|per) ?h\w*)\b", column.name, re.IGNORECASE):
-            raise reading.error(f"{column.name!r} is not vehicles in a bin; convert it to those")
+    _check_units(blocks, bin_s, reading)
     starts = sorted({entry.time_s for entry in entries})
     by_junction = site is None or any(map(choose.is_plain, blocks))
-    ledger = Ledger(tally(entries, by_junction, reading), starts, reading)
+    ledger = Ledger(tally(entries, by_junction, bin_s, reading), starts, reading)
     vehicles, pedestrians, class_names = _sort(ledger, reading)
     counts = Counts(reading.source, bin_s, tuple(starts), vehicles)
     if len(periods := counts.periods()) > 1:
@@ -131,6 +164,35 @@ def _read(path: Path, reading: Reading) -> Counts:
     )
 
 
+def _entries(sheets: list[Sheet], reading: Reading) -> list[choose.Entry]:
+    entries = []
+    for block in find_blocks(sheets, reading):
+        placed = choose.place_rows(block, reading)
+        choose.mend_midnight(placed)
+        entries += placed
+    return entries
+
+
+def _check_units(blocks: list[Block], bin_s: int, reading: Reading) -> None:
+    """A heading's unit is believed. A title may be about something else, so it is asked about."""
+    choice = option("--rates or --no-rates", "rates=True or False")
+    for block in blocks if reading.rates is None else ():
+        names = [x.name for x in block.layout.columns if not (x.says.skip or x.says.total)]
+        if unit := next(filter(PCU.search, [*names, block.rate_title or ""]), None):
+            raise reading.error(
+                f"{unit[:80]!r} speaks of passenger car units, which are not vehicles in a bin; "
+                f"export vehicles, or take the numbers for cars, by the hour or not, with {choice}"
+            )
+        if bin_s != 3600 and any(map(PER_HOUR.search, names)):
+            reading.note("columns of hourly rates are converted to the vehicles in each bin")
+        elif bin_s != 3600 and block.rate_title:
+            reading.ask(
+                f"{block.rate_title[:80]!r} speaks of hourly rates, and the bins last "
+                f"{bin_s / 60:g} minutes; say whether the numbers are rates, with {choice}",
+                "--rates",
+            )
+
+
 def _sort(
     ledger: Ledger, reading: Reading
 ) -> tuple[dict[Stream, tuple[float, ...]], dict[Walk, tuple[float, ...]], dict[str, str]]:
@@ -139,24 +201,34 @@ def _sort(
     walks: dict[Walk, Any] = {}
     names: dict[str, str] = {}
     left_out: dict[str, list[Any]] = {}
+    shared: list[str] = []
     for key, bins in ledger.parts.items():
         approach: Any = key.approach
         if approach and is_vehicle(key):
-            stream = Stream(key.junction, approach, key.turn, key.kind or "car")
-            vehicles[stream] = vehicles.get(stream, 0) + bins
+            turns: Any = key.turn or [None]
+            for turn in turns:
+                stream = Stream(key.junction, approach, turn, key.kind or "car")
+                vehicles[stream] = vehicles.get(stream, 0) + bins / len(turns)
+            shared += [f"{approach} {key.turn}"] * (len(turns) > 1 and bool(bins.any()))
             names |= {reading.own_word(key.kind_name): stream.vehicle} if key.kind_name else {}
         elif approach and key.kind == "pedestrian" and not key.skipped:
             walk = Walk(key.junction, entry_leg(approach))
             walks[walk] = walks.get(walk, 0) + bins
         elif bins.any():
             left_out.setdefault("other" if key.skipped else key.kind or "other", []).append(key)
+    if shared:
+        reading.note(
+            f"the counts of shared lanes are split equally among their turns "
+            f"({listed(dict.fromkeys(shared))}); give a column one turn with "
+            + label_option("NAME", "NB thru")
+        )
     for kind, keys in left_out.items():
         total = f"{tidy(sum(ledger.parts[key].sum() for key in keys)):,}"
         where = listed(dict.fromkeys(ledger.series[k].name for k in keys if k in ledger.series), 4)
         if kind == "bicycle":
             reading.note(
                 f"{total} bicycles are left out, as the models have none; to run them as "
-                f"motorcycles use {label_option(keys[0].kind_name, 'motorcycle')}"
+                f"motorcycles use {label_option(reading.own_word(keys[0].kind_name), 'motorcycle')}"
             )
         elif kind == "pedestrian":
             reading.note(f"{total} pedestrians have no leg and are left out ({where})")

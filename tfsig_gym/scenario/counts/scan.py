@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from tfsig_gym.scenario.counts import reshape
 from tfsig_gym.scenario.counts.header import (
     MAX_HEADER_ROWS,
     Columns,
@@ -12,13 +13,22 @@ from tfsig_gym.scenario.counts.header import (
     is_header,
     is_label,
 )
-from tfsig_gym.scenario.counts.model import listed
-from tfsig_gym.scenario.counts.options import Reading, label_option
+from tfsig_gym.scenario.counts.model import clock, listed
+from tfsig_gym.scenario.counts.options import BIN_OPTION, Reading, label_option
 from tfsig_gym.scenario.counts.sheets import Sheet
 from tfsig_gym.scenario.counts.values import dates, is_numeric, moment
 from tfsig_gym.scenario.counts.vocabulary import Meaning, meaning, role
+from tfsig_gym.scenario.counts.wording import in_our_words
 
 UNTITLED = "untitled"
+#: The units of hourly rates, and of passenger car units.
+PER_HOUR = re.compile(r"\b(vph|(veh\w*|pcus?) ?(/|per) ?h(r|our)?)\b", re.IGNORECASE)
+PCU = re.compile(r"\b(pcus?|pce|passenger car (units|equivalents))\b", re.IGNORECASE)
+_RATES = re.compile(
+    rf"{PER_HOUR.pattern}|{PCU.pattern}|"
+    r"\b(flow rates?|hourly (rates?|flows?|equivalents?)|per hour)\b",
+    re.IGNORECASE,
+)
 
 
 class SheetRow(NamedTuple):
@@ -47,39 +57,78 @@ class Block:
     layout: Columns
     titles: Titles
     rows: list[SheetRow] = field(default_factory=list)
+    rate_title: str | None = None
 
 
 def find_blocks(sheets: list[Sheet], reading: Reading) -> list[Block]:
     """Every table of counts in the sheets."""
     blocks: list[Block] = []
     titles, idle = Titles(), []
+    sheets = [reshape.with_exits_down(reshape.without_row_numbers(x)) for x in sheets]
     for sheet in sheets:
-        if reading.labels:
-            sheet = _relabelled(sheet, reading)
-        titles = Titles(titles.site, titles.date)
-        if sheet.name is not None:
-            titles = _read_titles(titles, [[sheet.name]], reading)
+        titles, name = Titles(titles.site, titles.date), sheet.name and reading.relabel(sheet.name)
+        if name is not None:
+            titles = _read_titles(titles, [[name]], reading)
             titles = replace(titles, of_sheet=titles.says)
-        found, after = _scan(sheet, titles, reading)
-        if not found and (turned := _turned(sheet)):
-            found, after = _scan(turned, titles, reading)
+        if name and meaning(name).skip == "ignored":
+            continue
+        found, titles = _first_shape(sheet, titles, reading)
         if not found and any(is_numeric(cell) for _, cells in sheet.rows for cell in cells):
             idle.append(sheet.name)
-        blocks, titles = blocks + found, after
+        blocks += found
     if not blocks:
-        raise reading.error(_no_table(sheets))
+        blocks, idle = _single_period(sheets, reading), []
+    if not blocks:
+        raise reading.error(_no_table([in_our_words(x, reading) for x in sheets]))
     if idle:
         reading.note(f"no table of counts over time was found on the sheets {listed(idle)}")
     return blocks
 
 
-def _relabelled(sheet: Sheet, reading: Reading) -> Sheet:
-    """With the user's labels. Numbers may be counts: they are relabelled in key columns only."""
-    rows = [
-        (line, [cell if cell.isdigit() else reading.relabel(cell) for cell in cells])
-        for line, cells in sheet.rows
-    ]
-    return Sheet(sheet.name and reading.relabel(sheet.name), rows)
+def _first_shape(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], Titles]:
+    """The tables with their times down, or else across."""
+    sheet, notes = in_our_words(sheet, reading), dict(reading.notes)
+    questions, unknown = dict(reading.questions), dict(reading.unknown)
+    plain = _scan(reshape.with_room_for_times(sheet), titles, reading)
+    if any(moment(x.layout.time_text(row.cells)) for x in plain[0] for row in x.rows if row.timed):
+        return plain
+    long = reshape.with_times_down(sheet)
+    keyed = long and any(map(_has_keys, (cells for _, cells in long.rows[:100])))
+    for shape in (long,) if keyed else (reshape.turned(sheet), long):
+        if shape is not None:
+            reading.notes, reading.questions, reading.unknown = (
+                {**notes},
+                {**questions},
+                {**unknown},
+            )
+            if (found := _scan(shape, titles, reading))[0]:
+                return found
+    return plain
+
+
+def _has_keys(cells: list[str]) -> bool:
+    """Whether it is the header of an unfolded table that says more than turning it could show."""
+    roles = {own[0] for own in map(role, cells[:-2]) if own}
+    return cells[-1:] == ["Count"] and bool(roles & {"site", "date", "approach", "lane"})
+
+
+def _single_period(sheets: list[Sheet], reading: Reading) -> list[Block]:
+    start, blocks = moment(reading.start or ""), list[Block]()
+    for sheet in sheets:
+        timed = reshape.with_one_time(
+            in_our_words(sheet, reading), clock(start.seconds if start else 0)
+        )
+        titles = _read_titles(Titles(), [[sheet.name]] if sheet.name else [], reading)
+        blocks += _scan(timed, replace(titles, of_sheet=titles.says), reading)[0] if timed else []
+    if blocks and not reading.bin_minutes:
+        minutes = blocks[0].titles.minutes or 60
+        reading.ask(
+            f"has no times, so it is one period; give its length with {BIN_OPTION}",
+            "--bin-minutes",
+            str(minutes),
+        )
+        reading.bin_minutes = minutes
+    return blocks
 
 
 def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], Titles]:
@@ -94,7 +143,8 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
         in_reach = headed and len(above) - headed < MAX_HEADER_ROWS
         if in_reach and any(moment(cell) or is_numeric(cell) for cell in cells):
             top = _header_top(above, headed)
-            layout = find_layout([row.cells for row in above[top:headed]], cells, reading)
+            stack, below = ([x.cells for x in own] for own in (above[top:headed], above[headed:]))
+            layout = find_layout(stack, below, cells, reading)
         if layout is None or not _is_data(layout, cells):
             above.append(SheetRow(line, cells, False))
             headed = len(above) if is_header(cells) else headed
@@ -107,7 +157,9 @@ def _scan(sheet: Sheet, titles: Titles, reading: Reading) -> tuple[list[Block], 
             texts += [[text] for text in corner if is_label(text) and not role(text)]
             old, titles = titles, _read_titles(titles, texts, reading)
             if layout is not current or titles != old:
-                blocks.append(Block(sheet, layout, titles))
+                said = _rate_words(above) or (blocks[-1].rate_title if blocks else None)
+                blocks.append(Block(sheet, layout, titles, rate_title=said))
+                _check_row_above(layout, rest[-1:], cells, sheet, reading)
             blocks[-1].rows += [r for r in above[headed:] if headed and _is_damaged(layout, r)]
             above, headed = [], 0
         blocks[-1].rows.append(SheetRow(line, cells, True))
@@ -131,8 +183,37 @@ def _close(
         first = next(filter(None, row.cells))
         timed = any(":" in cell and moment(cell) for cell in row.cells[:3])
         if (inside or timed) and any(map(is_numeric, row.cells)) and not role(first):
+            if inside and any(is_label(x) and meaning(x).placed for x in row.cells):
+                ask_about_row(sheet, row, reading)
             reading.note("rows with numbers that fit no table are left out", sheet.place(row.line))
     return rest
+
+
+def _check_row_above(
+    layout: Columns, rows: list[SheetRow], first: list[str], sheet: Sheet, reading: Reading
+) -> None:
+    """One just above a header, shaped like those below it and just before them in time."""
+    for row in rows:
+        own, later = (moment(layout.time_text(cells)) for cells in (row.cells, first))
+        full = all(is_numeric(at(row.cells, x.index)) for x in layout.columns if at(first, x.index))
+        if (
+            full
+            and own
+            and later
+            and own.end_s == later.end_s
+            and 0 < later.seconds - own.seconds <= 3600
+        ):
+            ask_about_row(sheet, row, reading)
+
+
+def ask_about_row(sheet: Sheet, row: SheetRow, reading: Reading) -> None:
+    text = " ".join(filter(None, row.cells))[:40]
+    reading.ask(
+        f"{sheet.place(row.line)} ({text!r}) may be traffic, and has no place in a table; "
+        f"give it a time under the header, or leave it out with "
+        f"{label_option(f'line {row.line}', 'ignore')}",
+        f"--label=line {row.line}=ignore",
+    )
 
 
 def _is_data(layout: Columns, cells: list[str]) -> bool:
@@ -204,28 +285,37 @@ def _read_titles(old: Titles, rows: list[list[str]], reading: Reading) -> Titles
     return titles if set(names) <= set(old.site) else replace(titles, site=names)
 
 
-def _turned(sheet: Sheet) -> Sheet | None:
-    """A sheet whose times run across, turned so that they run down."""
-    for top, (_, cells) in enumerate(sheet.rows[:100]):
-        if sum(":" in cell and bool(moment(cell)) for cell in cells) > 1 and not any(
-            map(is_numeric, cells)
-        ):
-            table = [row for _, row in sheet.rows[top:] if any(row)]
-            across = [[at(row, i) for row in table] for i in range(len(cells))]
-            if len(table) > 1000 or moment(table[-1][0]):
-                return None
-            return Sheet(sheet.name, sheet.rows[:top] + list(enumerate(across, 1)))
-    return None
-
-
 def _no_table(sheets: list[Sheet]) -> str:
     rows = [cells for sheet in sheets for _, cells in sheet.rows[:100] if any(cells)]
     if not rows:
         return "is empty; export the counts again"
-    header = next(filter(is_header, rows), None) or max(rows, key=lambda r: sum(map(bool, r)))
-    return (
-        f"found no rows of counts under a header that names them, only the columns "
-        f"{listed(filter(None, header))}. A table needs a time column, and either approach and "
-        "count columns (time,approach,class,count) or a column for each movement (NBL,NBT,...). "
-        f"Say what a column is with {label_option('NAME', 'time')}"
+    fullest = max(rows, key=lambda r: sum(bool(x) and not is_numeric(x) for x in r))
+    header = next(filter(is_header, rows), fullest)
+    times = [k for k, x in enumerate(header) if (role(x) or ("",))[0] in ("time", "end", "hour")]
+    below = [at(cells, times[0]) for cells in rows[rows.index(header) + 1 :]] if times else []
+    lacks = [f"none holds the times; name it, as in {label_option('NAME', 'time')}"] * (not times)
+    if not any(is_label(x) and not role(x) for x in header):
+        lacks.append(
+            "none is known to hold counts; name each, as in "
+            f"{label_option('NAME', 'NB left')}, or as count beside a column of approaches"
+        )
+    if times and not any(map(moment, below)):
+        first = next(filter(None, below), None)
+        found = f"{first[:40]!r} is not a time such as 07:15" if first else "there is nothing"
+        lacks.append(f"under {header[times[0]]!r} {found}")
+    return f"found no rows of counts under the columns {listed(filter(None, header), 40)}: " + (
+        "; and ".join(lacks) or "each row needs a time and a number; check the separators"
     )
+
+
+def _rate_words(rows: list[SheetRow]) -> str | None:
+    """The text of the last few, with no figures after it, that speaks of hourly rates or of pcu."""
+    for row in reversed(rows[-2 * MAX_HEADER_ROWS :]):
+        if any(map(is_numeric, row.cells)):
+            break
+        texts = [x for x in row.cells if x]
+        alike = len(set(texts)) <= 2 and not is_header(row.cells)
+        for text in texts if alike else ():
+            if _RATES.search(text) and not re.search(r"\d{3}\s*(v|pcu)|peak", text, re.IGNORECASE):
+                return text
+    return None

@@ -14,6 +14,7 @@ from tfsig_gym.errors import CountsError
 from tfsig_gym.files import decode, read_bytes
 from tfsig_gym.scenario.counts.model import listed
 from tfsig_gym.scenario.counts.options import Reading, option
+from tfsig_gym.scenario.counts.workbook_limits import check_archive, check_old_excel
 
 MAX_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
@@ -44,7 +45,15 @@ def read_sheets(path: Path, reading: Reading) -> list[Sheet]:
             data = data.decode(reading.encoding).encode()
         except (LookupError, ValueError) as cause:
             raise reading.error(f"cannot be read as {reading.encoding!r} ({cause})") from None
-    return [_text(decode(data, path, CountsError), reading)]
+    text = decode(data, path, CountsError)
+    if not text.isascii() and text.encode("cp1252", "replace") == re.sub(b"\r\n?", b"\n", data):
+        reading.is_legacy_text = True
+        word = re.search(r"\w{0,20}[^\x00-\x7f][^\s,;]{0,20}", text)
+        reading.note(
+            f"is not Unicode, and is read as Windows-1252; if {word and word[0]!r} looks wrong, "
+            f"give its code page, as in {option('--encoding cp1251', 'encoding=...')}"
+        )
+    return [_text(text, reading)]
 
 
 def _check_size(rows: int, columns: int, cells: int, reading: Reading) -> None:
@@ -91,8 +100,7 @@ def _workbook(data: bytes, reading: Reading) -> list[Sheet]:
     from python_calamine import CalamineWorkbook
 
     try:
-        if data.startswith(_ZIP):
-            _check_archive(data, reading)
+        _check_workbook(data, reading)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         wanted = reading.sheet and reading.sheet.casefold()
         names = [name for name in book.sheet_names if wanted in (None, name.casefold())]
@@ -111,21 +119,19 @@ def _workbook(data: bytes, reading: Reading) -> list[Sheet]:
         ) from None
 
 
-def _check_archive(data: bytes, reading: Reading) -> None:
-    """Refuse a small file that would fill memory: sheets are loaded as full rectangles."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+def _check_workbook(data: bytes, reading: Reading) -> None:
+    """Refuse a small file that would fill memory."""
+
+    def check(rows: int, columns: int, cells: int, letters: int) -> None:
+        _check_size(rows, columns, cells, reading)
+        if letters > MAX_UNPACKED_BYTES:
             raise reading.error(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
-        cells = 0
-        for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
-                rows = columns = 0
-                filled = rb'[<:]c [^<>]*?\br="([A-Z]{1,9})(\d{1,12})"[^<>]*(?<!/)>'
-                for cell in re.finditer(filled, archive.read(name)):
-                    column = sum((c - 64) * 26**i for i, c in enumerate(cell[1][::-1]))
-                    rows, columns = max(rows, int(cell[2])), max(columns, column)
-                cells += rows * columns
-                _check_size(rows, columns, cells, reading)
+
+    if data.startswith(_OLD_EXCEL):
+        return check_old_excel(data, check)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check(0, 0, 0, sum(entry.file_size for entry in archive.infolist()))
+        return check_archive(archive, check)
 
 
 def _sheet(sheet: Any, reading: Reading) -> Sheet:
@@ -150,4 +156,6 @@ def _cell(value: Any) -> str:
     if isinstance(value, dt.datetime):
         value += dt.timedelta(seconds=0.5)
         return value.strftime("%H:%M:%S" if value.year < 1905 else "%Y-%m-%d %H:%M:%S")
+    if isinstance(value, dt.date) and value.year < 1905:  # a time of whole days
+        return "24:00:00" if value.year >= 1900 else "00:00:00"
     return clean(str(value))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tfsig_gym.scenario.counts.header import at
 from tfsig_gym.scenario.counts.model import clock, listed, tidy
 from tfsig_gym.scenario.counts.options import Reading, label_option
-from tfsig_gym.scenario.counts.scan import Block, SheetRow
+from tfsig_gym.scenario.counts.scan import Block, SheetRow, ask_about_row
 from tfsig_gym.scenario.counts.tally import Key, Series
 from tfsig_gym.scenario.counts.values import number
 from tfsig_gym.scenario.counts.vocabulary import VEHICLES, meaning
@@ -114,6 +114,11 @@ class Ledger:
 
     def _check(self, total: Key) -> None:
         differs, series = self._differences(total), self.series[total]
+        if series.column.is_guessed_total and differs.sum() > len(series.cells) / 2:
+            place = (
+                f"the heading of column {series.column.index + 1}, which is no total of the others"
+            )
+            return self.reading.ask_label(series.column.name, place)
         self.checked += len(series.cells) - int(differs.sum())
         for index in np.flatnonzero(differs):
             stated, entry = series.cells[self.starts[index]]
@@ -122,6 +127,7 @@ class Ledger:
                 f"{entry.place}, {series.name!r} at {clock(entry.time_s)} says {tidy(stated)}, "
                 f"not {tidy(found)}"
             )
+        return None
 
 
 def is_vehicle(key: Key) -> bool:
@@ -144,7 +150,7 @@ def check_other_rows(block: Block, reading: Reading) -> int:
         if row.timed:
             sums.append(sums[-1] + np.nan_to_num(values))
             continue
-        label = _label(block, row)
+        label, follows = _label(block, row), row.line == last + 1
         says, place = meaning(label), block.sheet.place(row.line)
         # A total covers the table, the rows since an earlier total, or the last hour or so.
         firsts = {0, *marks[-50:], *range(max(0, len(sums) - 61), len(sums) - 1)}
@@ -163,6 +169,8 @@ def check_other_rows(block: Block, reading: Reading) -> int:
             if row.line < last or time[:1].isdigit() or says.placed:
                 problem = f"{time[:40]!r} is not a time" if time else "has counts and no time"
                 raise reading.error(f"{place}: {problem}; write it as 07:15, or remove the row")
+            if follows and not agrees and all(x == int(x) for x in values[np.isfinite(values)]):
+                ask_about_row(block.sheet, row, reading)
             reading.note(f"{place} ({label[:40]!r}) has numbers and no time, and is left out")
     if wrong:
         reading.note(f"a total row differs from the counts above it: {listed_long(wrong)}")

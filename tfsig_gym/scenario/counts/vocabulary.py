@@ -1,5 +1,6 @@
 """What the words in a count file's headers and key cells mean."""
 
+import difflib
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -32,7 +33,8 @@ _WORDS = {
     ("crossing", ""): "crosswalk, crosswalks, xwalk, crossing, crossings, x",
     ("total", "all"): "total, totals, tot, ttl, sum, all, subtotal, combined, motorized, motorised",
     ("whole", ""): "int, intersection, junction, grand, overall, interval",
-    ("skip", "unassigned"): "unassigned, unknown, ignore",
+    ("skip", "unassigned"): "unassigned, unknown",
+    ("skip", "ignored"): "ignore",
     ("skip", "derived"): "%, pct, percent, percentage, phf, peak, rolling, hourly, hour, hr, avg, "
     "average, mean, speed, cumulative, factor, exit, exiting, out, outbound, exclu, inclu",
     ("side", "leg"): "leg, legs, from, appr, approach, arm, side, entry",
@@ -40,7 +42,7 @@ _WORDS = {
     ("filler", ""): "turn, turns, turning, movement, movements, vehicle, vehicles, veh, vehs, "
     "count, counts, volume, volumes, vol, traffic, and, on, in, of, the, red, road, hard, bear, "
     "slight, sharp, cw, ccw, app, class, classes, type, group, groups, printed, only, duty, "
-    "number, fhwa",
+    "number, fhwa, vph, per hour, per hr, veh h, veh hr, vehs h, vehs hr, flow, flows",
 }
 _PHRASES = {tuple(p.split()): key for key, text in _WORDS.items() for p in text.split(", ")}
 _COMPASS = dict(zip(("north", "east", "south", "west", *"nesw"), LEGS * 2, strict=True))
@@ -58,7 +60,7 @@ _ROLES = {
     "end": "end time, time end, endtime, end, to, time to, to time, interval end, period end, "
     "period ending, time ending, interval ending, ending, bin end",
     "date": "date, count date, start date, survey date, study date, date of count, date counted, "
-    "day date",
+    "day date, qt interval count",
     "hour": "hour, hh, hr",
     "minute": "minute, mm, min",
     "year": "year, yr",
@@ -67,14 +69,17 @@ _ROLES = {
     "site": "junction, intid, int id, site, site id, intersection id, junction id, intersection, "
     "intersection name, junction name, site name, location name, location, location id, site code, "
     "study name, signal id, station, station id, node, node id, device id, atd device id, px, "
-    "centreline id, count id",
+    "centreline id, count id, "
+    "scats number, scats site, nb scats site, site number, site no",
     "approach": "direction, dir, direction of travel, travel direction, entry direction, approach "
-    "direction, bound, heading, approach, leg, approach leg, from leg, entry leg, entry, arm",
+    "direction, bound, heading, approach, leg, approach leg, from leg, entry leg, entry, arm, "
+    "from arm, entry arm, origin",
     "turn": "turn, movement, turning movement, turn type, movement type, turn direction, mvmt, "
     "move, maneuver, manoeuvre",
     "class": "class, vehicle class, vehicle type, veh class, veh type, classification, mode, "
     "vehicle, category, type",
-    "lane": "lane, lane id, lane number, detector, detector id, exit, exit leg, to leg",
+    "lane": "lane, lane id, lane number, detector, detector id, nb detector",
+    "exit": "exit, exit leg, to leg, to arm, exit arm, destination",
     "other": "id, row id, record id, index, latitude, longitude, lat, lon, lng, centreline type, "
     "day of week, weekday, notes, note, comment, comments, weather, bin duration",
 }
@@ -92,12 +97,12 @@ class Meaning:
     approach: str | None = None  # a direction of travel
     compass: str | None = None  # a bare "North": a leg or a direction?
     side: str | None = None  # which of those two the label speaks of
-    turn: str | None = None
+    turn: str | None = None  # several, such as TR, for a shared lane
     kind: str | None = None  # one of VEHICLES, "bicycle" or "pedestrian"
     kind_name: str | None = None  # as the file has it
     total: bool = False
     whole: bool = False  # of the whole junction
-    skip: str | None = None  # "unassigned" or "derived"
+    skip: str | None = None  # "unassigned", "ignored" or "derived"
     unknown: bool = False  # whether some words were not understood
 
     @property
@@ -129,6 +134,19 @@ class Meaning:
         return replace(self, approach=approach, compass=None)
 
 
+def turn_to(approach: str, leg: str) -> str:
+    """The turn by which traffic that travels in this direction leaves by that leg."""
+    return "TRUL"[("NESW".index(leg) - "NESW".index(approach[0])) % 4]
+
+
+def guess(text: str) -> str:
+    """For a command that the user will correct: what a label that is not understood may mean."""
+    kinds = {" ".join(words): kind for words, (key, kind) in _PHRASES.items() if key == "kind"}
+    near = difflib.get_close_matches(text.casefold(), [x for x in kinds if len(x) > 4], 1, 0.8)
+    says = meaning(text)
+    return (says.kind if not says.placed else None) or (kinds[near[0]] if near else "ignore")
+
+
 def tokens(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+|%", text[:200].casefold())
 
@@ -153,7 +171,7 @@ def role(text: str) -> tuple[str, int] | None:
 @lru_cache(maxsize=4096)
 def meaning(text: str) -> Meaning:
     """Read a label such as "NBL", "From North", "Heavy Trucks" or "n_appr_cars_r"."""
-    words = tokens(_split_camel(text))
+    words = tokens(_split_camel(re.sub(r" #\d+", "", text)))
     found: dict[str, list[str]] = {}
     if any(_DIAGONAL.fullmatch(" ".join(words[:n])) for n in (1, 2)) and not any(
         re.fullmatch(rf"({_POINT})(bound|b)", word) for word in words[1:]
@@ -194,15 +212,17 @@ def _gather(text: str, found: dict[str, list[str]]) -> Meaning:
     kind = None if mixed else next((name for name in order if name in kinds), None)
     placed = "travel" in found or "compass" in found
     kind_words = " ".join(found.get("kind_word", [])) or kind
-    unclear = any(len(found.get(key, [])) > 1 for key in ("travel", "compass", "turn"))
+    unclear = any(len(found.get(key, [])) > 1 for key in ("travel", "compass"))
     numbered = "number" in found and not (kind or "turn" in found or "total" in found)
     unknown = "unknown" in found or unclear or numbered
+    if "turn" in found and "unknown" in found:  # a street's name may hold a turn's
+        found["turn"] = found["turn"] if len(found["turn"]) == 1 else []
     side = one.get("side")
     said = Meaning(
         approach=f"{one['travel']}B" if "travel" in one else None,
         compass=one.get("compass") if side or not unknown else None,  # else a street's name
         side=side,
-        turn=one.get("turn"),
+        turn="".join(x for x in "LTRU" if x in found.get("turn", ())) or None,
         kind=kind,
         kind_name=(kind_words if placed or "turn" in found else text.strip()) if kind else None,
         total="total" in found or mixed,
