@@ -23,7 +23,8 @@ from tfsig_gym.cache import cached_json
 from tfsig_gym.digests import content_digest, source_digest
 from tfsig_gym.files import write_atomic
 from tfsig_gym.plans import site_plans
-from tfsig_gym.scenario import Scenario, Site
+from tfsig_gym.scenario import Site
+from tfsig_gym.scenario.load import hastened
 from tfsig_gym.signals.fixed import FixedTime
 from tfsig_gym.sumo.calibration import Physics, measure, stated
 from tfsig_gym.sumo.install import sumo_version
@@ -80,16 +81,6 @@ def on_both(task: Task, name: str, controller: Controller, episodes: int) -> Bot
         task.env_id, name, both.mean().round(2), both.mean("mean_delay_s").round(1), file=sys.stderr
     )
     return both
-
-
-def hastened(scenario: Scenario, horizon_s: float) -> Scenario:
-    """The same rise and fall of demand, in a shorter time."""
-    if any(isinstance(flow.veh_h, tuple) for flow in scenario.demand.flows):
-        bin_s = scenario.demand.bin_s * horizon_s / scenario.horizon_s
-        scenario = scenario.model_copy(
-            update={"demand": scenario.demand.model_copy(update={"bin_s": bin_s})}
-        )
-    return scenario.model_copy(update={"horizon_s": horizon_s})
 
 
 def candidates(task: Task) -> dict[str, Controller]:

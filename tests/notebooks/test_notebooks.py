@@ -19,6 +19,11 @@ EXPECTED = {
     "2": (2, ["2 training runs", r"\toprule"], ["benchmark.html", "benchmark.json"]),
     "3": (3, ["If ", "written", "s more"], ["fuzzy.json"]),
     "4": (2, ["mctm: saves", "sumo: saves"], []),
+    "5": (
+        0,
+        ["Kendall's tau", "If is_green", "trained"],
+        ["network", "network.gif", "network.json"],
+    ),
 }
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -30,6 +30,7 @@ class Isolated(Setting):
     polls_stop_lines = False
     features = extension.FEATURES
     state_models = extension.STATE_MODELS
+    site_inputs = "green_at_line_pcu", "green_queue_pcu", "green_pcu", "red_queue_pcu"
 
     def prepare(self) -> None:
         if (junctions := len(self.site.junctions)) != 1:

@@ -51,6 +51,8 @@ class Setting(ABC):
     state_models: Mapping[int, tuple[str, ...]]
     #: The one that a fuzzy trainer reads unless it is told another.
     usual_state_model = 1
+    #: What it reads on a site of the user's own, if the paper's inputs suit only the paper's site.
+    site_inputs: tuple[str, ...] = ()
     objective = Objective()
     wants = Wants()
     #: Whether trainers give it one network that all its junctions share.

@@ -205,3 +205,14 @@ def _keys(annotation: Any) -> set[str]:
         own = {field.alias or name for name, field in fields.items()}
         return own.union(*(_keys(field.annotation) for field in fields.values()))
     return set[str]().union(*(_keys(part) for part in get_args(annotation)))
+
+
+def hastened(scenario: Scenario, horizon_s: float) -> Scenario:
+    """The same rise and fall of demand, in a shorter time."""
+    share, demand = horizon_s / scenario.horizon_s, scenario.demand
+    rates = [*(x.veh_h for x in demand.flows), *(x.ped_h for x in demand.pedestrians)]
+    changes: dict[str, Any] = {"horizon_s": horizon_s}
+    if any(isinstance(rate, tuple) for rate in rates):
+        changes["demand"] = demand.model_copy(update={"bin_s": share * demand.bin_s})
+        changes["warmup_s"] = share * scenario.warmup_s
+    return scenario.model_copy(update=changes)

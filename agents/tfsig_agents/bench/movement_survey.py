@@ -3,27 +3,24 @@
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tfsig_agents.bench.movements import Movement, Operation, level_of_service, with_wholes
+from tfsig_agents.bench.watched_episode import WatchedEpisode
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.compiled import Floats
-from tfsig_gym.frames import Frame
-from tfsig_gym.panel import GREEN, MOTORCYCLES, RED, VEHICLE_STATES
+from tfsig_gym.panel import GREEN, RED, VEHICLE_STATES
 from tfsig_gym.scenario import Site
 from tfsig_gym.scenario.geometry import DIRECTIONS, TURNS
 
 _HOURS = {False: 5, True: 2}  # that are simulated, by whether it is on SUMO; one episode at least
-_LEAST_QUEUE = 0.25  # vehicles in a cell
+_LEAST_QUEUE = 0.5  # vehicles, that keep a turn from crossing them
 _FULL_SHARE = 0.95
 _GAP_S, _FOLLOW_S, _LATE_TURNS = 4.5, 2.5, 2  # of a turn that yields; the last, at each yellow
 _SHOWN_S = 240
-_AT_ONCE = 512  # frames
 
 
 @dataclass(frozen=True)
@@ -38,57 +35,12 @@ class _Lanes:
     moves: dict[str, tuple[float, float]]
 
 
-class _Episode:
-    """Over the scored time: `lights` as [tick, group]; `queued` and `reach_m` as [tick, lane]."""
-
-    def __init__(self, task: Task, controller: Controller, seed: int) -> None:
-        site = self._site = task.setting.site
-        self._parts: list[tuple[NDArray[Any], Floats, Floats]] = []
-        with closing(task.make(controller, record=True)) as env:
-            for _ in task.play(controller, env, seed):
-                if len((recording := env.simulator.recording(0)).frames) >= _AT_ONCE:
-                    self._take(recording.frames)
-            self._take(env.simulator.recording(0).frames)
-            episode = env.simulator.episodes
-            self.factors = episode.panel.demand[0].copy()
-            self.passed, self.lane_s, self.link_s = (
-                getattr(episode.totals, name)[0] - getattr(episode.before, name)[0]
-                for name in ("lane_passed", "lane_delay_s", "link_delay_s")
-            )
-        whole = (np.vstack(x)[site.warmup_ticks :] for x in zip(*self._parts, strict=True))
-        self.lights, self.queued, self.reach_m = whole
-
-    def _take(self, frames: list[Frame]) -> None:
-        if not frames:
-            return
-        site, scenario = self._site, self._site.scenario
-        traffic = np.concatenate([x.traffic for x in frames])
-        ticks = np.repeat(np.arange(len(frames)), [len(x.traffic) for x in frames])
-        kept = (traffic["queued"] > 0) & (traffic["front_m"] >= 0) & (traffic["lane"] >= 0)
-        traffic, place = traffic[kept], (ticks[kept], traffic["lane"][kept])
-        small = 1 / scenario.traffic.motorcycles_per_car_space
-        spaces = traffic["queued"] * np.where(
-            traffic["stream"] == MOTORCYCLES, small, site.demand.car_stream_mean("pcu")
-        )
-        abreast = np.array([x.count for x in site.lanes])[traffic["lane"]]
-        spacing_m = 1000 / scenario.traffic.jam_density_pcu_km
-        own_m = np.where(traffic["length_m"] > 0, spaces * spacing_m / abreast, spacing_m)
-        own_m = np.where(traffic["length_m"] > 0, np.minimum(own_m, traffic["length_m"]), own_m)
-        queued, reach_m = np.zeros((2, len(frames), len(site.lanes)))
-        np.add.at(queued, place, traffic["queued"])
-        np.maximum.at(
-            reach_m, place, (traffic["front_m"] + own_m) * (traffic["queued"] >= _LEAST_QUEUE)
-        )
-        self._parts.append((np.stack([x.lights for x in frames]), queued, reach_m))
-        frames.clear()
-
-
 def survey(task: Task, controller: Controller, seeds: Sequence[int]) -> Operation:
     """On the first of these seeds, as many as make a few hours."""
     site = task.setting.site
     hours = (site.end_tick - site.warmup_ticks) * site.scenario.step_s / 3600
     used = seeds[: math.ceil(_HOURS[task.on_sumo] / hours)]
-    episodes = [_Episode(task, controller, seed) for seed in used]
+    episodes = [WatchedEpisode(task, controller, seed) for seed in used]
     factors = np.mean([x.factors for x in episodes], axis=0)
     groups = _lane_groups(site, factors) if isinstance(site, Site) else _sumo_lanes(site, factors)
     movements = [x for own in groups for x in _movements(site, own, groups, episodes, hours)]
@@ -141,18 +93,19 @@ def _sumo_lanes(site: Any, factors: Floats) -> list[_Lanes]:
 
 
 def _movements(
-    site: Any, own: _Lanes, groups: list[_Lanes], episodes: list[_Episode], hours: float
+    site: Any, own: _Lanes, groups: list[_Lanes], episodes: list[WatchedEpisode], hours: float
 ) -> list[Movement]:
-    step_s, signals = site.scenario.step_s, [site.lanes[x].group for x in own.lanes]
-    queues_m, greens = list[float](), 0
-    for episode in episodes:
-        green = (episode.lights[:, signals] == GREEN).any(axis=1)
-        starts = np.flatnonzero(green[1:] & ~green[:-1]) + 1
-        ends = np.flatnonzero(~green[1:] & green[:-1]) + 1  # a cycle's queue begins at its red
-        reach_m = episode.reach_m[:, own.lanes].max(axis=1)
-        queues_m += np.maximum.reduceat(reach_m, ends if len(ends) else [0]).tolist()
-        greens += max(1, len(starts))
-    green_s = step_s * sum((x.lights[:, signals] == GREEN).any(axis=1).sum() for x in episodes)
+    step_s, lit = site.scenario.step_s, [x.green(own.lanes) for x in episodes]
+    green_s = step_s * sum(int(x.sum()) for x in lit)
+    starts = [np.flatnonzero(np.diff(x.astype(int)) > 0) + 1 for x in lit]
+    whole = [
+        (x[at[0] : at[-1]], len(at) - 1) for x, at in zip(lit, starts, strict=True) if len(at) > 1
+    ]
+    whole = whole or [(x, 1) for x in lit]  # it never changes
+    cycles = sum(count for _, count in whole)
+    cycle_s = step_s * sum(len(x) for x, _ in whole) / cycles
+    greens = 3600 * hours * len(episodes) / cycle_s
+    queues_m = np.concatenate([x.queues_m(own.lanes) for x in episodes])
     mean_m, high_m = np.minimum([np.mean(queues_m), np.percentile(queues_m, 95)], own.storage_m)
     vehicles_h, pcu_h = map(sum, zip(*own.moves.values(), strict=True))
     passable = _capacity(site, own, groups, episodes, green_s, greens) / (hours * len(episodes))
@@ -164,7 +117,7 @@ def _movements(
             approach=own.approach,
             turn=turn,
             heading=float(own.heading),
-            volume_veh_h=float(volume),
+            volume_veh_h=round(float(volume), 3),
             delay_s=delay_s,
             level_of_service=level_of_service(delay_s, saturation),
             saturation=float(saturation),
@@ -172,15 +125,15 @@ def _movements(
             queue_95_m=float(high_m),
             storage_m=own.storage_m,
             is_full=bool(high_m >= _FULL_SHARE * own.storage_m),
-            green_s=float(green_s / greens),
-            cycle_s=3600 * hours * len(episodes) / greens,
+            green_s=step_s * sum(int(x.sum()) for x, _ in whole) / cycles,
+            cycle_s=cycle_s,
         )
         for turn, (volume, _) in own.moves.items()
     ]
 
 
 def _delay_s(
-    site: Any, own: _Lanes, groups: list[_Lanes], episodes: list[_Episode], demanded: float
+    site: Any, own: _Lanes, groups: list[_Lanes], episodes: list[WatchedEpisode], demanded: float
 ) -> float:
     lane = site.lanes[own.lanes[0]]
     if not isinstance(site, Site) or lane.bus_only:
@@ -200,7 +153,9 @@ def _delay_s(
     return float(shared_s + lane_s[lane.index] / max(passed[lane.index] + waiting, 1e-9))
 
 
-def _left_over(site: Site, link: Any, groups: list[_Lanes], episodes: list[_Episode]) -> float:
+def _left_over(
+    site: Site, link: Any, groups: list[_Lanes], episodes: list[WatchedEpisode]
+) -> float:
     """The vehicles that are queued as an episode ends, or if the road is full all the unserved."""
     hours = (site.end_tick - site.warmup_ticks) * site.scenario.step_s / 3600
     own = [x for x in groups if x.lanes[0] in link.lanes and "bus" not in x.moves]
@@ -208,7 +163,7 @@ def _left_over(site: Site, link: Any, groups: list[_Lanes], episodes: list[_Epis
     return float(
         sum(
             max(0.0, demanded - x.passed[link.lanes].sum())
-            if x.reach_m[-len(x.reach_m) // 10 :, link.lanes].max() >= 0.8 * link.length_m
+            if max(x.queues_m([lane])[-1] for lane in link.lanes) >= 0.8 * link.length_m
             else x.queued[-1, link.lanes].sum()
             for x in episodes
         )
@@ -219,9 +174,9 @@ def _capacity(
     site: Any,
     own: _Lanes,
     groups: list[_Lanes],
-    episodes: list[_Episode],
+    episodes: list[WatchedEpisode],
     green_s: float,
-    greens: int,
+    greens: float,
 ) -> float:
     """The pcu that the lanes could have passed in these episodes."""
     lane, traffic = site.lanes[own.lanes[0]], site.scenario.traffic
@@ -249,7 +204,9 @@ def _capacity(
     return float(1 / (share / max(turning, 1e-9) + (1 - share) / max(free, 1e-9)))
 
 
-def _lights(site: Any, episode: _Episode) -> dict[str, dict[str, list[tuple[float, float, str]]]]:
+def _lights(
+    site: Any, episode: WatchedEpisode
+) -> dict[str, dict[str, list[tuple[float, float, str]]]]:
     step_s = site.scenario.step_s
     ticks = min(len(episode.lights), site.ticks(_SHOWN_S))
     sums = np.cumsum([0, *episode.queued.sum(axis=1)])

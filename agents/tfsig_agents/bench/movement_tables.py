@@ -20,7 +20,11 @@ def records(evaluation: EvaluationData) -> Iterator[dict[str, Any]]:
         for name, operation in case.operations.items():
             place = {"env": case.env, **case.sweep, "scenario_name": case.scenario}
             for movement in operation.movements:
-                figures = {k: x for k, x in vars(movement).items() if k != "heading"}
+                figures = {
+                    name: round(x, 3) if isinstance(x, float) else x
+                    for name, x in vars(movement).items()
+                    if name != "heading"
+                }
                 warned = {"warnings": "; ".join(case.doubts)} if case.doubts else {}
                 yield (
                     place | {"controller": name, "episodes": operation.episodes} | figures | warned

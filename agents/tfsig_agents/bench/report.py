@@ -37,7 +37,7 @@ h1 { font-size: 1.6rem; margin-bottom: .2rem }
 h2 { font-size: 1.15rem; margin: 2.2rem 0 .6rem; padding-top: 1rem; border-top: 1px solid #d9dce1 }
 .wide { overflow-x: auto }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-caption { text-align: left; color: #5b616c; padding-bottom: .3rem }
+caption { text-align: left; color: #5b616c; padding: .6rem 0 .3rem }
 th, td { padding: .3rem .6rem; text-align: right; white-space: nowrap }
 th:first-child, .text th, .text td { text-align: left; white-space: normal }
 thead th { border-bottom: 2px solid #20242b }

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -81,7 +82,7 @@ def _portable(path: Path) -> bytes:
             content = whole.read(name)
             if name == "data":
                 data = {key: x for key, x in json.loads(content).items() if key not in _OF_THE_RUN}
-                content = json.dumps(data, indent=1).encode()
+                content = re.sub(r" at 0x[0-9a-f]+", "", json.dumps(data, indent=1)).encode()
             kept.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return file.getvalue()
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 #: hold one level of demand, and the policy would chase each level in turn.
 WHOLE_EPISODES = {"envs": 32, "steps": 400, "minibatches": 25}
 #: Options that train on the env's own traffic, as the papers do.
-STEADY = {"demand_noise": 0}
+STEADY = {"demand_noise": 0, "fit_site": False}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.task import Task
@@ -82,31 +83,37 @@ class CMAES(PopulationTrainer):
         knots = tunable_points(system, shared=settings.shared)
         settings.stress(run)
         run.begin(system)
-        size, episodes = round_size(run, settings.population, settings.episodes)
-        start = (knots.values - knots.low) / knots.span
-        low, high = np.minimum(start, -settings.reach), np.maximum(start, 1 + settings.reach)
+        tune(run, knots, settings)
 
-        def points(x: NDArray[np.float64]) -> NDArray[np.float64]:
-            """Search coordinates are folded back at the bounds, so that none is ever stuck."""
-            width = high - low
-            shares = high - np.abs((x[..., : len(knots)] - low) % (2 * width) - width)
-            return knots.low + shares * knots.span
 
-        search = cma.CMAEvolutionStrategy(
-            np.resize(start, max(len(start), 2)),  # the library needs two dimensions
-            settings.step or (0.1 if run.start else 0.25),
-            {
-                "popsize": size,
-                "randn": lambda *shape: run.rng.standard_normal(shape),
-                "seed": np.nan,  # leaves numpy's global generator alone
-                "verbose": -9,
-            },
-        )
-        while not run.spent:
-            samples = search.ask()
-            population = Population(system, knots.corners(points(np.array(samples))))
-            costs = run.costs(population, run.seeds(episodes))
-            search.tell(samples, costs.tolist())
-            if run.spent or search.countiter % _OFFER_EVERY == 0:
-                run.offer(knots.to_system(points(search.mean)))
-            run.report(f"generation {search.countiter}", np.median(costs))
+def tune(run: Run, knots: Knots, settings: CMASettings) -> None:
+    """Search until the budget is spent."""
+    system = knots.system
+    size, episodes = round_size(run, settings.population, settings.episodes)
+    start = (knots.values - knots.low) / knots.span
+    low, high = np.minimum(start, -settings.reach), np.maximum(start, 1 + settings.reach)
+
+    def points(x: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Search coordinates are folded back at the bounds, so that none is ever stuck."""
+        width = high - low
+        shares = high - np.abs((x[..., : len(knots)] - low) % (2 * width) - width)
+        return knots.low + shares * knots.span
+
+    search = cma.CMAEvolutionStrategy(
+        np.resize(start, max(len(start), 2)),  # the library needs two dimensions
+        settings.step or (0.1 if run.start else 0.25),
+        {
+            "popsize": size,
+            "randn": lambda *shape: run.rng.standard_normal(shape),
+            "seed": np.nan,  # leaves numpy's global generator alone
+            "verbose": -9,
+        },
+    )
+    while not run.spent:
+        samples = search.ask()
+        population = Population(system, knots.corners(points(np.array(samples))))
+        costs = run.costs(population, run.seeds(episodes))
+        search.tell(samples, costs.tolist())
+        if run.spent or search.countiter % _OFFER_EVERY == 0:
+            run.offer(knots.to_system(points(search.mean)))
+        run.report(f"generation {search.countiter}", np.median(costs))

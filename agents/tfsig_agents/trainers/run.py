@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 import time
 import zlib
 from collections.abc import Callable, Mapping, Sequence
@@ -90,6 +91,7 @@ class Run:
         self.budget: int = setup["budget"]
         self.rng = np.random.default_rng(self.seed)
         self.validation_seeds = self.seeds(min(max(self.budget // 20, 1), _MOST_VALIDATION_SEEDS))
+        self._own_seeds = self.validation_seeds  # fewer, if it trains on shorter episodes
         self.episodes = 0
         self.state: Any = None
         self.best_metrics: dict[str, float] = {}
@@ -140,7 +142,14 @@ class Run:
 
     def vary(self, **keywords: Any) -> None:
         """As `vary_demand`, and on top of it, for other keywords of the env."""
-        self._stressed = (self._stressed or self.task).changed(**keywords)
+        self._stressed = self.training_task.changed(**keywords)
+        own, trained = (x.setting.site.scenario.horizon_s for x in (self.task, self._stressed))
+        self._own_seeds = self.validation_seeds[: math.ceil(len(self._own_seeds) * trained / own)]
+
+    @property
+    def training_task(self) -> Task:
+        """The task as `vary` and `vary_demand` have left it."""
+        return self._stressed or self.task
 
     def seeds(self, count: int) -> list[int]:
         """Fresh env seeds for training. Those for a list of networks are spread evenly over it."""
@@ -153,7 +162,7 @@ class Run:
 
     def costs(self, population: Population, seeds: Sequence[int]) -> NDArray[np.float64]:
         """Each member's mean objective over the seeds, on which all meet the same traffic."""
-        return self._costs(self._stressed or self.task, population, seeds)
+        return self._costs(self.training_task, population, seeds)
 
     def _costs(
         self, task: Task, population: Population, seeds: Sequence[int]
@@ -169,12 +178,12 @@ class Run:
             self._metrics = mean_metrics(result.episodes)
             return mean_cost(task, result.values)
 
-        return self._journalled(mark, simulate, len(population) * len(seeds))
+        return self.recall(mark, simulate, len(population) * len(seeds))
 
-    def _journalled(
+    def recall(
         self, mark: int, simulate: Callable[[], NDArray[np.float64]], episodes: int
     ) -> NDArray[np.float64]:
-        """The result from the checkpoint, as long as a resumed trainer is being replayed."""
+        """What `simulate` gives; or while a resumed trainer is replayed, what it gave then."""
         self._metrics = {}
         if self._replayed == len(self._journal):
             self._journal.append((mark, simulate()))
@@ -212,7 +221,7 @@ class Run:
         if self._stressed is None:
             self._keep(Best(cost, POLICY, policy))
         elif cost < self.best_cost:
-            (own,) = self._costs(self.task, Population(policy), self.validation_seeds).tolist()
+            (own,) = self._costs(self.task, Population(policy), self._own_seeds).tolist()
             if self._first is None or own <= self._first.cost:
                 self._keep(Best(own, POLICY, policy, cost))
         return cost
@@ -226,7 +235,7 @@ class Run:
             self._metrics = offered.validate(seeds)
             return np.array([self._metrics["objective"]])
 
-        cost: float = self._journalled(offered.mark, simulate, len(seeds)).item()
+        cost: float = self.recall(offered.mark, simulate, len(seeds)).item()
         if cost < self.best_cost:
             self._keep(Best(cost, NETWORK, offered.content()))
         return cost
@@ -294,7 +303,7 @@ class Run:
         task, seeds, costs = on_sumo(self.task), self.seeds(episodes), []
         for number, leader in enumerate(self._leaders, 1):
             simulate = functools.partial(cost_on, task, leader, seeds)
-            costs.append(self._journalled(number, simulate, episodes).item())
+            costs.append(self.recall(number, simulate, episodes).item())
             self.report(f"finalist {number} on SUMO", costs[-1])
         if costs:
             self._best = self._leaders[int(np.argmin(costs))]
@@ -303,7 +312,7 @@ class Run:
         """Measure the best policy's `no_rule_share`. It is the journal's last entry."""
         if self._best is None or not isinstance(self._best.policy, FuzzySystem):
             return
-        seeds = self.validation_seeds[: 1 if self.task.on_sumo else None]
+        seeds = self._own_seeds[: 1 if self.task.on_sumo else None]
         if self._replayed == len(self._journal):
             self._journal.append((_GAPS, np.array([no_rule_share(self.task, self.best, seeds)])))
         mark, values = self._journal[self._replayed]

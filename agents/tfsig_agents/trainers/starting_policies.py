@@ -15,6 +15,7 @@ from tfsig_agents.fuzzy.system import FuzzySystem
 from tfsig_agents.trainers.base import Count, Names, Share, added
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.run import Run
+from tfsig_agents.trainers.site_fit import fitted_inputs, shorter_day
 
 __all__ = [
     "InputSettings",
@@ -41,10 +42,17 @@ class InputSettings:
         state_model: one of the env's `state_models`; 1 is its paper's choice. By default that, or
             where the agent controls more than the paper's, the one that suits it.
         inputs: feature names, in place of a state model.
+        fit_site: take the inputs' ranges from the traffic seen, and leave out those that never
+            vary. Where a population trains, a count of many hours also passes in 90 minutes. By
+            default on a scenario or counts of your own.
     """
 
     state_model: Count | None = None
     inputs: Names = ()
+    fit_site: bool | None = added(None, released=False)
+
+    def fits(self, run: Run) -> bool:
+        return run.task.is_own_site if self.fit_site is None else self.fit_site
 
     def __post_init__(self) -> None:
         if self.inputs and self.state_model:
@@ -67,8 +75,11 @@ class StressSettings(InputSettings):
     physics_noise: Annotated[float, Field(ge=0, le=0.5)] = added(0.1, released=0.1)
 
     def stress(self, run: Run) -> None:
-        usual = _USUAL_NOISE if run.start is None and run.steady else 0.0
+        shorter = shorter_day(run.task) if self.fits(run) else None  # it has its own ups and downs
+        usual = _USUAL_NOISE if run.start is None and run.steady and not shorter else 0.0
         run.vary_demand(usual if self.demand_noise is None else self.demand_noise)
+        if shorter:
+            run.vary(**shorter)
         given = run.task.keywords
         if given.get("backend") == "ltm" and "physics_noise" not in given and self.physics_noise:
             run.vary(physics_noise=self.physics_noise)
@@ -92,10 +103,12 @@ def policy_without_rules(run: Run, settings: InputSettings, usual_model: int = 1
         raise TrainingError(
             f"{run.task.env_id} has no state_model {model}; choose from {list(run.state_models)}"
         )
-    names = settings.inputs or run.state_models[model]
+    suited = run.task.setting.site_inputs if settings.fits(run) and not settings.state_model else ()
+    names = settings.inputs or suited or run.state_models[model]
     inputs = [Variable.of(run.features[find_feature(name, run.features)]) for name in names]
     unique = {variable.name: variable for variable in inputs}  # slots share one input
-    return FuzzySystem(inputs=tuple(unique.values()), output=Variable.of(run.control), rules=())
+    inputs = fitted_inputs(run, [*unique.values()]) if settings.fits(run) else [*unique.values()]
+    return FuzzySystem(inputs=tuple(inputs), output=Variable.of(run.control), rules=())
 
 
 def neutral_policy(

@@ -6,13 +6,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from tfsig_agents.fuzzy.knots import Knots
 from tfsig_agents.fuzzy.population import Population
 from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.system import FuzzySystem
-from tfsig_agents.trainers.base import Count, PopulationTrainer
+from tfsig_agents.trainers.base import Count, PopulationTrainer, added
+from tfsig_agents.trainers.cma_es import CMASettings, tune
 from tfsig_agents.trainers.genetic import DIGITS, Genes, GeneticSettings, evolve, positions
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.starting_policies import policy_without_rules
+
+_USUAL_POLISH = 0.5
 
 
 @dataclass(frozen=True)
@@ -25,11 +29,14 @@ class StepwiseSettings(GeneticSettings):
             undone, so attempts end far apart; the best one is kept.
         lead: how far below its universe a set may start, as a share of the universe. At 0 no set
             is true at the lowest value, so no rule could speak of an empty queue.
+        polish: the share of the budget that is kept for tuning all the best rules' sets at once,
+            by CMA-ES. The paper has no such step. By default half under `fit_site`, and else none.
     """
 
     rules: Count = 10
     attempts: Count = 10
     lead: Annotated[float, Field(ge=0, le=3)] = 1.0
+    polish: Annotated[float, Field(ge=0, lt=1)] | None = added(None, released=0.0)
 
 
 class NextRule:
@@ -81,14 +88,21 @@ class StepwiseGA(PopulationTrainer):
             run.start or policy_without_rules(run, self.settings, run.usual_state_model)
         )
         start_cost = run.best_cost
+        polish = self.settings.polish
+        polish = _USUAL_POLISH * self.settings.fits(run) if polish is None else polish
+        self._until = (1 - polish) * run.budget
         for attempt in range(1, self.settings.attempts + 1):
             self._grow(run, start, start_cost, attempt)
+        if polish and not run.spent and len(knots := Knots(run.best)):
+            tune(run, knots, CMASettings(population=16, episodes=4, step=0.08))
 
     def _grow(self, run: Run, system: FuzzySystem, cost: float, attempt: int) -> None:
         """The paper's algorithm, once. Fitness is 1 / cost."""
         settings = self.settings
         most, failures = len(system.rules) + settings.rules, 0
-        while len(system.rules) < most and failures < settings.patience and not run.spent:
+        while (
+            len(system.rules) < most and failures < settings.patience and run.episodes < self._until
+        ):
             decode = NextRule(system, settings.lead)
             stage = f"attempt {attempt}, rule {len(system.rules) + 1}"
             found = evolve(run, settings, decode, decode.length, 9, stage)
