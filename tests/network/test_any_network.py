@@ -78,7 +78,7 @@ def test_every_trainer_runs_on_the_link_model_and_its_policy_on_sumo(towns, trai
 
 
 def test_one_rule_base_trains_on_networks_of_different_sizes(towns):
-    result = train(ID, "cma-es", keywords=on_model(towns[:3]), budget=400, options={"episodes": 3})
+    result = train(ID, "cma-es", keywords=on_model(towns[:3]), budget=1200, options={"episodes": 3})
     tasks = [Task(ID, on_model(x)) for x in towns[:3]]
     costs = [
         np.mean([x["objective"] for x in own.run(resolve(result.policy, own), range(8))])

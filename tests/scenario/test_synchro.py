@@ -1,5 +1,6 @@
 """Synchro's combined file: its volumes, and a scenario whose baseline is the agency's plan."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import gymnasium as gym
@@ -70,9 +71,7 @@ def drafted(read, write, text=FILE, **choices):
 def greens(log, junction, group):
     """Start and length of each."""
     own = [(t, state) for t, j, g, state in log if (j, g) == (junction, group)]
-    return [
-        (a, b - a) for (a, state), (b, _) in zip(own, own[1:], strict=False) if state == "green"
-    ]
+    return [(a, b - a) for (a, state), (b, _) in pairwise(own) if state == "green"]
 
 
 def test_the_volumes_of_one_junction_or_several(read):

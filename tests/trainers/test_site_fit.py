@@ -50,7 +50,7 @@ def test_a_whole_day_passes_sooner_in_training_and_is_reported_in_full(tmp_path)
         225,
         day.demand.flows,
     )
-    same = {"keywords": task.keywords, "budget": 300, "out": tmp_path}
+    same = {"keywords": task.keywords, "budget": 3000, "out": tmp_path}
     result = train(ID, "stepwise-ga", **same)
     assert result.cost > 100  # vehicle-hours of the day's 61,000 vehicles
     assert result.curve[-2].stage.startswith("generation")

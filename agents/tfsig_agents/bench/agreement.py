@@ -153,7 +153,7 @@ class _Job:
         with closing(self.task.make(controller, step_info=True)) as env:
             infos = list(self.task.play(controller, env, self.seed))
         queued, metrics = (
-            np.mean([x["junction_queued"] for x in infos], axis=0),
+            np.mean([x["step"]["junction_queued"] for x in infos], axis=0),
             infos[-1]["metrics"],
         )
         return Episode(metrics["mean_delay_s"], bool(metrics["jammed"]), queued.tolist())
