@@ -35,6 +35,7 @@ _LESSON_STRAYS = 0.1  # the share of random actions, which show the teacher's wa
 _LESSON_PASSES = 100
 _LESSON_BATCH = 256
 _LESSON_UPDATES = (200, 2000)
+_SHARED_LESSON_UPDATES = 1000  # at least: scores that compare stages are slower to learn
 _LESSON_RATE = 0.005
 
 Act = Callable[[NDArray[np.float32]], Any]
@@ -135,6 +136,7 @@ class NeuralTrainer(SB3Trainer):
         observations, actions = torch.tensor(seen), torch.tensor(teacher(seen))
         optimizer = torch.optim.Adam(policy.parameters(), fused=True)
         updates = int(np.clip(_LESSON_PASSES * len(seen) // _LESSON_BATCH, *_LESSON_UPDATES))
+        updates = max(updates, _SHARED_LESSON_UPDATES * self.shares(run.task))
         for update in range(updates):
             optimizer.param_groups[0]["lr"] = _LESSON_RATE * (1 - update / updates)
             rows = torch.randint(len(seen), (_LESSON_BATCH,))
@@ -144,16 +146,19 @@ class NeuralTrainer(SB3Trainer):
 
 
 def _by_stage(system: Any, env: Any) -> Act:
-    """A fuzzy policy on junctions' rows: the allowed stage to which it gives most."""
+    """A fuzzy policy on junctions' rows: the allowed stage to which it gives most.
+
+    A tie keeps the green, as it does in the env.
+    """
     features, control = env.stage_features, replace(env.setting.control, slots=1)
-    score, allowed = (
-        BoundPolicy(system, features, control),
-        [x.name for x in features].index("allowed"),
-    )
+    score = BoundPolicy(system, features, control)
+    allowed, green = map([x.name for x in features].index, ("allowed", "is_green"))
 
     def act(observations: NDArray[np.float32]) -> Any:
         stages = observations.reshape(len(observations), -1, len(features))
-        return np.where(stages[..., allowed] > 0, score(stages)[..., 0], -2).argmax(axis=1)
+        scores = np.where(stages[..., allowed] > 0, score(stages)[..., 0], -2)
+        leads = scores == scores.max(axis=1, keepdims=True)
+        return (leads * (1 + stages[..., green])).argmax(axis=1)
 
     return act
 
