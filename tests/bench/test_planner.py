@@ -17,7 +17,7 @@ from tfsig_gym import ENV_IDS
 from tfsig_gym.registry import SUITES
 from tfsig_gym.scenario import change_scenario
 
-PLANNED = [env_id for env_id in ENV_IDS if env_id != "TFSig-Network-v0"]
+PLANNED = [env_id for env_id in ENV_IDS if not env_id.startswith("TFSig-Network-")]
 STALE = "make them again: tfsig replan"
 
 

@@ -13,6 +13,7 @@ from tfsig_agents.bench.leaderboard_page import page, verdict
 from tfsig_agents.cli import main
 from tfsig_agents.fuzzy import FuzzySystem, Rule, Term, Variable
 from tfsig_agents.settings.catalogue import find_policy
+from tfsig_agents.settings.network import starting_rules
 from tfsig_agents.settings.written_rules import pruned
 from tfsig_agents.trainers import TrainingResult
 from tfsig_gym import ENV_IDS
@@ -28,7 +29,7 @@ def means(text, env_id):
     return {name: float(x) for name, x in re.findall(r"^\| (\S+) \| ([\d.]+) ±", section, re.M)}
 
 
-def test_every_setting_but_the_network_has_recipes():
+def test_every_id_but_the_first_network_has_recipes():
     assert set(RECIPES) == set(ENV_IDS) - {"TFSig-Network-v0"}
 
 
@@ -46,7 +47,7 @@ def test_the_page_tells_what_the_shipped_policy_does(env_id):
 
 @pytest.mark.parametrize("env_id", RECIPES)
 def test_the_shipped_rules_are_those_of_the_recipe(env_id):
-    start = RECIPES[env_id]["best-fuzzy"][0].start()
+    start = (RECIPES[env_id]["best-fuzzy"][0].start or starting_rules)()  # cma-es has the latter
     assert all(rule in start.rules for rule in find_policy("best-fuzzy", env_id).rules)
 
 

@@ -21,7 +21,8 @@ for package in (envs_configs, tfsig_agents, tfsig_gym):
     assert package.__file__.startswith(sys.argv[1]), package.__file__
 for env_id in tfsig_gym.ENV_IDS:
     task = Task(env_id)
-    assert task.run(resolve("paper", task), [0])[0]["exited"] > 0
+    policy = "general-ppo" if env_id == "TFSig-Network-v1" else "paper"
+    assert task.run(resolve(policy, task), [0])[0]["exited"] > 0
 """
 
 

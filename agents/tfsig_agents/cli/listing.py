@@ -54,10 +54,12 @@ def _envs() -> dict[str, str]:
     from tfsig_gym.scenario import load_scenario
 
     def about(env_id: str) -> str:
-        scenario = default_keywords(env_id).get("default_scenario")
-        return (
-            load_scenario(scenario).description if scenario else _first_line(setting_class(env_id))
-        )
+        defaults = default_keywords(env_id)
+        if scenario := defaults.pop("default_scenario", None):
+            return load_scenario(scenario).description
+        if defaults:
+            return f"Its -v0, with {', '.join(f'{k}={x}' for k, x in defaults.items())}."
+        return _first_line(setting_class(env_id))
 
     return {env_id: about(env_id) for env_id in ENV_IDS}
 

@@ -16,11 +16,11 @@ def network_metrics(results: Results, wants: Wants, has_emergencies: bool) -> Me
     site, total = results.site, results.total
     vehicles, stopped_s = results.demanded[:, :PEDESTRIANS].sum(axis=1), total("stopped_delay_s")
     travel_s = total("travel_s")
-    if isinstance(
-        site, Site
-    ):  # on every backend, from the start of the first approach to the last line
+    if isinstance(site, Site):
+        # On every backend, from the start of the first approach to the last line. A matrix product
+        # would round differently for each size of batch.
         links = [site.links[lane.link] for lane in site.lanes]
-        free_s = total("lane_passed") @ [link.length_m / link.speed_m_s for link in links]
+        free_s = (total("lane_passed") * [x.length_m / x.speed_m_s for x in links]).sum(axis=1)
         travel_s = free_s + results.delay_s[:, :PEDESTRIANS].sum(axis=1)
     metrics = {
         "mean_travel_time_s": ratio(travel_s, vehicles),
