@@ -182,7 +182,7 @@ class _Curves:
         self._entering = np.zeros((len(times_s), len(site.links)))
         self._sums = np.zeros(3)  # pcu, vehicles and persons
         for source, rate in zip(demand.sources, demand.rates_per_h(demand_scale).T, strict=True):
-            if source.kind != "pedestrian":
+            if source.is_vehicle:
                 kind = getattr(classes, source.kind)
                 vehicles = rate[bins].cumsum() * site.scenario.step_s / 3600
                 self._entering[1:, source.place] += kind.pcu * vehicles

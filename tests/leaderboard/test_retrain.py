@@ -17,7 +17,8 @@ def retrain(*arguments, status=0):
 
 
 def test_the_recipes_and_the_files_match_one_to_one():
-    files = [shipped_file(x, name) for x in ENV_IDS for name in profile_of(x).shipped]
+    recipes = [(x, *item) for x in ENV_IDS for item in profile_of(x).shipped.items()]
+    files = [shipped_file(x, name, ending=recipe.ending) for x, name, recipe in recipes]
     assert sorted(files) == sorted(POLICIES.rglob("*.*"))
 
 

@@ -20,7 +20,7 @@ ISOLATED = "tfsig_gym:TFSig-Isolated-v0"
 SMALL = {"buffer_size": 10, "policy_kwargs": {"net_arch": [8]}}
 UNUSUAL = {"activation_fn": torch.nn.ELU, "net_arch": {"pi": [8, 4], "vf": [5]}}
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*-v0 is out of date")
 
 
 def observations(env):

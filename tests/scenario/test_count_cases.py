@@ -165,7 +165,6 @@ def test_it_gives_its_vehicles(read, name, save):
         ("6:45,8,8\n" + WIDE, ["line 1 .*may be traffic"]),
         (WIDE + "late,9,9", ["line 4 .*may be traffic"]),
         ("Hourly flow rates (veh/h)\n" + WIDE, ["hourly rates", "--rates"]),
-        (WIDE.replace("\n", "\n,veh/h,veh/h\n", 1), ["hourly rates"]),
         ("Time,NBL,,NBT,\n,Autos,Pesados,Autos,Pesados\n7:00,1,1,1,1\n7:15,1,1,1,1", ["'Pesados'"]),
         (
             "Time,NBL,,NBT,\n,Ligeros,Pesados,Ligeros,Pesados\n7:00,1,1,1,1\n7:15,1,1,1,1",
@@ -343,3 +342,9 @@ def test_the_empty_rest_of_an_ods_sheet_is_no_fault(read):
 
     counts = read(ods("".join(map(row, WIDE.split())) + ods_row(">", 1_048_000, 1024)))
     assert counts.approach_totals == {"NB": 5, "SB": 2}
+
+
+def test_a_row_of_hourly_units_converts_its_columns(read):
+    counts = read("time,NBT,SBT\n,veh/h,veh/h\n7:00,40,80\n7:15,160,0\n")
+    assert "hourly rates are converted" in counts.warnings[0]
+    assert counts.approach_totals == {"NB": 50, "SB": 20}

@@ -148,6 +148,14 @@ def test_the_released_module_command_still_runs(tmp_path):
     assert "is not a folder that can be written" in done.stderr
 
 
+def test_a_command_that_reads_counts_can_be_called_as_a_function(tmp_path, capsys):
+    from tfsig_agents.cli.counts import counts
+
+    (file := tmp_path / "counts.csv").write_text("time,NBT\n7:00,1\n7:15,4\n7:30,2\n")
+    counts(file, None, None, "7:15", as_json=True)
+    assert json.loads(capsys.readouterr().out)["approach_totals"] == {"NB": 6}
+
+
 if __name__ == "__main__":
     modules = {}
     for package in map(importlib.import_module, PACKAGES):

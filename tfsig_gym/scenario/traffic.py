@@ -33,6 +33,10 @@ class Source:
         """One bit for each of an episode's factors that multiplies it."""
         return self.ranges << 1 | self.scaled
 
+    @property
+    def is_vehicle(self) -> bool:
+        return self.kind != "pedestrian"
+
 
 class DemandTables:
     """The demand, bin by bin. The bins start with the warm-up.
@@ -116,7 +120,7 @@ class DemandTables:
         site, shares = self.site, self.turn_shares(scale)
         entering = np.zeros((self.bins, len(site.links)))
         for source, rate in zip(self.sources, self.rates_per_h(scale).T, strict=True):
-            if source.kind != "pedestrian":
+            if source.is_vehicle:
                 entering[:, source.place] += rate * getattr(site.scenario.classes, source.kind).pcu
         moves = [
             (link.index, TURNS.index(turn), target)

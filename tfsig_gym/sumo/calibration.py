@@ -98,7 +98,7 @@ def _alone(site: Site, lane: Lane, flows_pcu_h: list[float], bin_s: float) -> It
     """
     scenario, demand = site.scenario, site.demand
     heads = list(zip(demand.sources, demand.rates_per_h().sum(axis=0), strict=True))
-    vehicles = sum(count for source, count in heads if source.kind != "pedestrian")
+    vehicles = sum(count for source, count in heads if source.is_vehicle)
     share = sum(count for source, count in heads if source.kind == "motorcycle") / (vehicles or 1)
     per_pcu = lane.count / (1 - share + share * scenario.classes.motorcycle.pcu)
     flows = [

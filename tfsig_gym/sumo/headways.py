@@ -97,7 +97,7 @@ def _feeding(site: Site, lane: Lane, flow_pcu_h: float, horizon_s: float) -> Sce
     for source, rate in zip(
         site.demand.sources, site.demand.rates_per_h().sum(axis=0), strict=True
     ):
-        if source.kind != "pedestrian":
+        if source.is_vehicle:
             heads[source.kind] = heads.get(source.kind, 0.0) + float(rate)
     pcu = sum(getattr(scenario.classes, kind).pcu * count for kind, count in heads.items())
     entry = {"junction": site.junctions[road[0].junction].name, "approach": road[0].direction}

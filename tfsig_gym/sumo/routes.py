@@ -63,7 +63,7 @@ class Router:
         sources = site.demand.sources
         flows: list[tuple[str, int, Ints, list[Way]]] = []
         for source, column in zip(sources, counts.T, strict=True):
-            if source.kind != "pedestrian":
+            if source.is_vehicle:
                 ticks = _whole_heads(column)
                 stream = MOTORCYCLES if source.kind == "motorcycle" else CARS
                 ways = self._ways(source.place, ticks, below, rng)

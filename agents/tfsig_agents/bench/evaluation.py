@@ -35,6 +35,7 @@ from tfsig_gym.files import WriteError
 from tfsig_gym.registry import SUITES
 from tfsig_gym.scenario.load import is_shipped, load_scenario
 from tfsig_gym.sumo.configured import is_sumo_network
+from tfsig_gym.sumo.importing.folder import CONFIGURATION
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -290,7 +291,7 @@ def _scenario_name(task: Task) -> str:
         source = Path(counts).name if isinstance(counts, str | os.PathLike) else "other counts"
         return f"{scenario.name} with {source}"
     given = task.keywords.get("scenario")
-    if is_sumo_network(given) and scenario.name == "network":  # as all that we write are called
+    if is_sumo_network(given) and scenario.name == Path(CONFIGURATION).stem:  # one that we wrote
         return Path(task.arguments["scenario"]).parent.name
     if given is None or given == scenario.name or not is_shipped(scenario.name):
         return scenario.name

@@ -55,7 +55,7 @@ def _lane_groups(site: Site, factors: Floats) -> list[_Lanes]:
     flows, shares = demand.lane_flows_pcu_h(factors), demand.turn_shares(factors)
     entering = np.zeros((len(site.links), 2))  # vehicles and pcu
     for source, rate in zip(demand.sources, weights @ demand.rates_per_h(factors), strict=True):
-        if source.kind != "pedestrian":
+        if source.is_vehicle:
             entering[source.place] += rate, rate * getattr(classes, source.kind).pcu
     groups = []
     for lane in site.lanes:

@@ -1,5 +1,6 @@
 """`tfsig counts` and `tfsig new`: check a count file, and start a scenario from it."""
 
+import functools
 import inspect
 import json
 import shlex
@@ -57,15 +58,27 @@ _READING = {
 }
 
 
+_KEYWORD_ONLY = ("rates", "add_repeats")
+
+
 def _reads_counts(command: Any) -> Any:
-    """Give a command the options of `_READING`, which it takes as `**reading`."""
-    *own, _ = inspect.signature(command).parameters.values()
+    """Give a command the options of `_READING`, before its last. It takes them as `**reading`."""
+    *own, last, _ = inspect.signature(command).parameters.values()
+    kinds = last.kind, inspect.Parameter.KEYWORD_ONLY
     more = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        inspect.Parameter(name, kinds[name in _KEYWORD_ONLY], default=None, annotation=kind)
         for name, kind in _READING.items()
     ]
-    command.__signature__ = inspect.Signature([*own, *more])
-    return command
+    signature = inspect.Signature(sorted([*own, *more, last], key=lambda x: x.kind))
+
+    @functools.wraps(command)
+    def run(*args: Any, **keywords: Any) -> None:
+        given = signature.bind(*args, **keywords)
+        given.apply_defaults()
+        command(**given.arguments)
+
+    run.__signature__ = signature  # type: ignore[attr-defined]
+    return run
 
 
 @_reads_counts

@@ -153,7 +153,7 @@ def _adapter(model: TrainedModel) -> _Adapter:
     source = model.source
     if isinstance(source, Path) and source.suffix.lower() == ".zip":
         archive = Archive(source)
-        actions, traces = archive.space("action_space"), Traces.in_zip(archive)
+        actions, traces = archive.outline("action_space"), Traces.in_zip(archive)
         return _Adapter(
             lambda env: rebuilt(archive, env).policy,
             actions.actions,

@@ -35,6 +35,12 @@ def is_pickled(value: Any) -> bool:
     return isinstance(value, dict) and ":serialized:" in value
 
 
+def describe_space(space: spaces.Space[Any]) -> str:
+    """Its kind and its sizes."""
+    sizes: Any = getattr(space, "nvec", getattr(space, "n", space.shape))
+    return f"{type(space).__name__}{np.ravel(sizes).tolist()}"
+
+
 @dataclass(frozen=True)
 class Outline:
     """What a network must know of a space: its kind and sizes, and the bounds of a Box."""
@@ -45,9 +51,7 @@ class Outline:
 
     @classmethod
     def of(cls, space: spaces.Space[Any]) -> "Outline":
-        sizes: Any = getattr(space, "nvec", getattr(space, "n", space.shape))
-        text = f"{type(space).__name__}{np.ravel(sizes).tolist()}"
-        return cls(text, getattr(space, "low", None), getattr(space, "high", None))
+        return cls(describe_space(space), getattr(space, "low", None), getattr(space, "high", None))
 
     @property
     def actions(self) -> str:
@@ -111,12 +115,21 @@ class Archive:
         found = self.value("policy_class")
         return str(getattr(found, "name", "")) if isinstance(found, type) else "a class of its own"
 
-    def space(self, key: str) -> Outline:
+    def space(self, key: str) -> str:
+        """The space `key` of `data`, as `describe_space` gives it."""
+        return self.outline(key).text
+
+    def outline(self, key: str) -> Outline:
         saved, own = self.data[key], attributes(self.value(key))
         kind = re.sub(r".*\.|'>", "", str(saved.get(":type:")))
         sizes = saved.get("nvec", saved.get("n", saved.get("_shape")))
         text = f"{kind}{[int(size) for size in re.findall(r'[0-9]{1,9}', str(sizes))]}"
         return Outline(text, numbers(own.get("low")), numbers(own.get("high")))
+
+    def saw_negative_observations(self) -> bool:
+        """Whether its last observations have a negative number."""
+        seen = numbers(self.value("_last_obs"))
+        return isinstance(seen, np.ndarray) and bool((seen < 0).any())
 
     def value(self, key: str) -> Any:
         """A value of `data`, or None. A pickle comes as `read_pickle` gives it."""

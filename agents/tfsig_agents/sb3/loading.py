@@ -83,7 +83,7 @@ class LoadedModel:
 
 def trained_actions(path: str | os.PathLike[str]) -> str:
     """The env keyword `actions` that a zip needs: "continuous" or "discrete"."""
-    return Archive(path).space("action_space").actions
+    return Archive(path).outline("action_space").actions
 
 
 def load_model(
@@ -112,7 +112,7 @@ def load_model(
 
 def rebuilt(archive: Archive, env: Any, trust: bool = False) -> LoadedModel:
     observations, actions = spaces_of(env)
-    saved = archive.space("observation_space"), archive.space("action_space")
+    saved = archive.outline("observation_space"), archive.outline("action_space")
     if archive.policy_name() in _SHARED:
         saved = _stretched(*saved, actions)
     check_spaces(str(archive.path), *saved, env)

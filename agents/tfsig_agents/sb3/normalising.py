@@ -101,7 +101,7 @@ class Traces:
     @classmethod
     def in_zip(cls, archive: Archive) -> Self:
         seen, raw = (numbers(archive.value(x)) for x in ("_last_obs", "_last_original_obs"))
-        keywords, space = archive.value("policy_kwargs"), archive.space("observation_space")
+        keywords, space = archive.value("policy_kwargs"), archive.outline("observation_space")
         return cls(space, seen, raw, "buffer_size" in archive.data, _is_ours(keywords))
 
     @classmethod

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from tfsig_agents.fuzzy.binding import BoundPolicy
 from tfsig_agents.fuzzy.policy import FuzzyActor, FuzzyPolicy
+from tfsig_agents.task import Task
 from tfsig_agents.trainers.base import Count, Positive, Trainer
 from tfsig_agents.trainers.errors import TrainingError
 from tfsig_agents.trainers.gradients import (
@@ -149,6 +150,10 @@ class Garic(Trainer):
     Settings = GaricSettings
     settings: GaricSettings
     default_budget = 5_000
+
+    def defaults(self, task: Task) -> dict[str, Any]:
+        """The rules that score stages have fixed outputs, "low" and "high"."""
+        return {"tune_inputs": True} if task.scores_stages else {}
 
     def train(self, run: Run) -> None:
         settings = self.settings
