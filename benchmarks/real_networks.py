@@ -31,8 +31,8 @@ def kept(path: Path, work: Callable[[], Any]) -> Any:
     return json.loads(path.read_text())
 
 
-def is_large(network: Path) -> bool:
-    return len(Task(ID, {"scenario": network}).setting.site.junctions) > 10
+def episodes_on(network: Path) -> int:
+    return 5 if len(Task(ID, {"scenario": network}).setting.site.junctions) > 10 else 10
 
 
 def on_sumo(network: Path, name: str, folder: Path) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def on_sumo(network: Path, name: str, folder: Path) -> dict[str, Any]:
             ID, name, keywords=keywords, out=folder / name, finalists=FINALISTS, resume=True
         )
         source, cpu_s = str(run.path), run.cpu_seconds
-    episodes, keywords = 5 if is_large(network) else 10, {"scenario": str(network)}
+    episodes, keywords = episodes_on(network), {"scenario": str(network)}
     evaluation = evaluate(ID, {name: source}, episodes=episodes, keywords=keywords, baseline=False)
     row = evaluation.cases[0].controllers[name]
     if row.error:
@@ -53,7 +53,7 @@ def on_sumo(network: Path, name: str, folder: Path) -> dict[str, Any]:
 
 
 def agreement(network: Path) -> dict[str, Any]:
-    found = measure_agreement(network, episodes=3 if is_large(network) else 5)
+    found = measure_agreement(network, episodes=episodes_on(network))
     return found.to_dict() | {"own": found.delays_s(OWN)}
 
 

@@ -63,14 +63,20 @@ def streets(folder, kind, routes, length_m=200):
         middle, rank = f"c{x}" if ring else "C", 1 + (x in "WE")
         edges += [(f"{x}C", x, middle, rank), (f"C{x}", middle, x, rank)]
         edges += [(f"ring{x}", middle, f"c{following}", 3)] * ring
-    files = {
-        "s.nod.xml": "".join(
-            f'<node id="{k}" x="{x}" y="{y}" type="{t}"/>' for k, (x, y, t) in nodes.items()
-        ),
-        "s.edg.xml": "".join(
-            f'<edge id="{k}" from="{a}" to="{b}" priority="{p}"/>' for k, a, b, p in edges
-        )
+    return built(
+        folder,
+        "".join(f'<node id="{k}" x="{x}" y="{y}" type="{t}"/>' for k, (x, y, t) in nodes.items()),
+        "".join(f'<edge id="{k}" from="{a}" to="{b}" priority="{p}"/>' for k, a, b, p in edges)
         + '<roundabout edges="ringN ringW ringS ringE" nodes="cN cW cS cE"/>' * ring,
+        routes,
+    )
+
+
+def built(folder, nodes, edges, routes):
+    """The configuration of ten minutes on what netconvert makes of these elements."""
+    files = {
+        "s.nod.xml": nodes,
+        "s.edg.xml": edges,
         "s.rou.xml": routes,
         "s.sumocfg": '<net-file value="s.net.xml"/><route-files value="s.rou.xml"/>'
         '<end value="600"/>',

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from network.sumo_sites import FLOWS, USUAL, cross, streets
+from network.sumo_sites import FLOWS, USUAL, built, cross, streets
 from support import play, run_fixed, site
 
 from tfsig_agents import Task, resolve
@@ -126,6 +126,40 @@ def test_those_who_yield_wait_about_as_long_as_on_sumo(tmp_path, name):
     assert model == pytest.approx(sumo, rel=0.35)
     apart_h = sum(own(streets(tmp_path, kind, x))["vehicle_delay_h"] for x in even)
     assert own(streets(tmp_path, kind, "".join(even)))["vehicle_delay_h"] > 1.1 * apart_h
+
+
+def side_road_before_a_signal(folder, apart_m, routes):
+    """A road from W to E passes the side roads N and S at C, and then a signal."""
+    places = {"W": (-300, 0), "C": (0, 0), "N": (0, 150), "S": (0, -150), "T": (apart_m, 0)}
+    places |= {"E": (300, 0), "n": (apart_m + 100, 200)}
+    nodes = "".join(
+        f'<node id="{k}" x="{x}" y="{y}" type="{"traffic_light" if k == "T" else "priority"}"/>'
+        for k, (x, y) in places.items()
+    )
+    edges = "".join(
+        f'<edge id="{x}" from="{x[0]}" to="{x[1]}" priority="{1 + (x in "WC CT TE")}"/>'
+        for x in ("WC", "CT", "TE", "NC", "CS", "nT")
+    )
+    return built(folder, nodes, edges, routes)
+
+
+@pytest.mark.parametrize("apart_m", [8, 14, 18, 30])
+def test_a_short_lane_before_a_signal_has_the_capacity_that_it_has_on_sumo(tmp_path, apart_m):
+    config = side_road_before_a_signal(tmp_path, apart_m, flow("WC", "TE", 2400))
+    model, sumo = both(config, "exited")
+    assert model == pytest.approx(sumo, rel=0.1)
+
+
+def test_a_side_road_waits_for_a_long_vehicle_that_stands_across_it(tmp_path):
+    """The signal is red from 45 to 90 s, and the lane before it is shorter than the truck."""
+    routes = (
+        '<vType id="long" length="18"/>'
+        '<trip id="a" type="long" depart="30" from="WC" to="TE" departSpeed="max"/>'
+        '<trip id="b" depart="55" from="NC" to="CS" departSpeed="max"/>'
+    )
+    config = side_road_before_a_signal(tmp_path, 22, routes)
+    model, sumo = both(config, "vehicle_delay_h")
+    assert model == pytest.approx(sumo, rel=0.15)
 
 
 def test_four_who_each_yield_to_the_next_do_not_wait_for_ever(tmp_path):

@@ -84,8 +84,10 @@ def convert(streets: Streets, wiring: StreetWiring) -> Converted:
     sizes = {x: len(getattr(roads, x)) for x in ("lanes", "ways", "sources", "signals")}
     heads = sum(len(source.trips) for source in sources)
     spacing_m = min((x.spacing_m for x in kinds), default=1.0)
+    way_m = max((x.length_m for x in network.ways), default=0.0)
     storage = sum(
-        _MOST_PARKED if x.is_bay else int(x.length_m / spacing_m) + 1 for x in network.lanes
+        _MOST_PARKED if x.is_bay else int((x.length_m + way_m) / spacing_m) + 1
+        for x in network.lanes
     )
     return Converted(
         pack(roads),

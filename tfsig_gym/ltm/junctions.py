@@ -30,6 +30,7 @@ from tfsig_gym.ltm.lanes import (
     has_room,
     join_in_turn,
     leave,
+    stands_in,
     way_m_s,
     would_block,
 )
@@ -110,6 +111,8 @@ def _yield_until_s(
         if traffic.cleared_s[foe] > now_s:
             return float(traffic.cleared_s[foe])
         other = roads.ways[foe]
+        if need_s > 0.0 and stands_in(roads, traffic, other):
+            return now_s + _RETRY_S
         aspect = FREE if other.is_inside else aspect_of(traffic, other)
         if aspect != CLOSED:
             by_s = now_s + need_s
@@ -160,7 +163,7 @@ def _overtake(roads: Roads, traffic: Traffic, lane: int, now_s: float) -> None:
         is_clear = (
             other.first == NONE or traffic.vehicles[other.first].ready_s > now_s + _OVERTAKE_S
         )
-        if is_clear and has_room(roads, traffic, option.lane, now_s):
+        if is_clear and has_room(roads, traffic, option.lane, 0.0, now_s):
             first.behind = vehicle.behind
             queue.last = queue.first if vehicle.behind == NONE else queue.last
             queue.used_m -= roads.kinds[vehicle.kind].spacing_m
@@ -249,13 +252,15 @@ def _try_way(roads: Roads, traffic: Traffic, lane: int, now_s: float, speed: flo
         return _hold(queue, now_s, _clear_s(traffic, way) - _RETRY_S + 1e-6)
     option, retry_s = NONE, 0.0
     if way.onward != NONE:
-        if not has_room(roads, traffic, way.end, now_s) or _is_behind(roads, traffic, way, now_s):
+        if not has_room(roads, traffic, way.end, 0.0, now_s) or _is_behind(
+            roads, traffic, way, now_s
+        ):
             retry_s = now_s + _RETRY_S
     elif _is_behind(roads, traffic, way, now_s):
         retry_s = now_s + _RETRY_S
     else:
         following = roads.steps[roads.steps[vehicle.step].following]
-        option = choose(roads, traffic, following, way.end, now_s)
+        option = choose(roads, traffic, following, way.end, way.length_m, now_s)
         length_m = roads.kinds[vehicle.kind].length_m
         if option == NONE or would_block(roads, traffic, way, length_m, now_s):
             return _hold(queue, now_s, now_s + _RETRY_S)

@@ -66,10 +66,10 @@ def _taken_m(queue: Queue, now_s: float) -> float:
 
 
 @kernel
-def has_room(roads: Roads, traffic: Traffic, lane: int, now_s: float) -> bool:
-    """For a vehicle's front."""
+def has_room(roads: Roads, traffic: Traffic, lane: int, way_m: float, now_s: float) -> bool:
+    """For a vehicle's front. A lane counts those on the way into it, so that way is room too."""
     road = roads.lanes[lane]
-    return _taken_m(traffic.queues[lane], now_s) < road.length_m or road.is_bay
+    return _taken_m(traffic.queues[lane], now_s) < road.length_m + way_m or road.is_bay
 
 
 @kernel
@@ -83,14 +83,24 @@ def would_block(roads: Roads, traffic: Traffic, way: Way, length_m: float, now_s
 
 
 @kernel
-def choose(roads: Roads, traffic: Traffic, step: Step, met: int, now_s: float) -> int:
+def stands_in(roads: Roads, traffic: Traffic, way: Way) -> bool:
+    """Whether the queue beyond a way stands, with its tail in the junction."""
+    queue = traffic.queues[way.end]
+    if not queue.is_stalled or way.onward != NONE or queue.first == NONE:
+        return False
+    kind = roads.kinds[traffic.vehicles[queue.last].kind]
+    return queue.used_m - (kind.spacing_m - kind.length_m) > roads.lanes[way.end].length_m
+
+
+@kernel
+def choose(roads: Roads, traffic: Traffic, step: Step, met: int, way_m: float, now_s: float) -> int:
     """The option with the shortest queue, for one that meets the lane `met`; NONE without room."""
     chosen, least_m = NONE, NEVER_S
     stay_m = _STAY_M + max(0.0, _CHANGE_M - roads.lanes[met].length_m)
     for index in range(len(step.options)):
         lane = step.options[index].lane
         queue_m = traffic.queues[lane].used_m + stay_m * abs(lane - met)
-        if queue_m < least_m and has_room(roads, traffic, lane, now_s):
+        if queue_m < least_m and has_room(roads, traffic, lane, way_m, now_s):
             chosen, least_m = index, queue_m
     return chosen
 

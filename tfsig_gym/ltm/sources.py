@@ -93,7 +93,7 @@ def serve_source(roads: Roads, traffic: Traffic, panel: Panel, index: int, now_s
         if at_s > now_s + 1e-6:
             return defer(roads, traffic, item, at_s + roads.step_s * (1.0 - 1e-6))
         step = roads.steps[trip.step]
-        option = choose(roads, traffic, step, trip.gate, now_s)
+        option = choose(roads, traffic, step, trip.gate, 0.0, now_s)
         if option == NONE:
             return defer(roads, traffic, item, now_s + _RETRY_S)
         place, kind = _take_place(traffic), roads.kinds[trip.kind]

@@ -75,9 +75,9 @@ _OPTIONS = {"population": 16, "episodes": 1, "rules": 8, "free": False, **STEADY
 _PAPER = PolicyRecipe.of(Step("cma-es", 1500, _OPTIONS), demand_scale=1.4)
 
 
-def starting_rules() -> FuzzySystem:
+def starting_rules(guarded: bool = False) -> FuzzySystem:
     setting = Task(V1_ID).setting
-    return stage_rules(setting.features, setting.control)
+    return stage_rules(setting.features, setting.control, guarded)
 
 
 def training_networks() -> list[str]:
@@ -115,7 +115,8 @@ PROFILES = {
         shipped={
             BEST_FUZZY: best_fuzzy(Step("cma-es", 4000)),
             "general": _general(
-                Step("cma-es", 20_000, {"episodes": 10, "step": 0.08}), decision_s=PASSAGE_S
+                Step("cma-es", 20_000, {"episodes": 10}, lambda: starting_rules(guarded=True)),
+                decision_s=PASSAGE_S,
             ),
             "general-ppo": _general(Step("ppo", 4000)),
         },

@@ -38,16 +38,33 @@ _RANGES = {
     "longest_wait_s": 300,
     "change_s": 40,
 }
+_ANSWERS = {"low": 0.0, "high": 1.0}
 
 
-def stage_rules(features: Sequence[Feature], control: Control) -> FuzzySystem:
+def stage_rules(
+    features: Sequence[Feature], control: Control, guarded: bool = False
+) -> FuzzySystem:
     """A green is kept while traffic flows over its line; a red asks more as its queue grows.
+
+    `guarded` rules are for networks that training never saw. They also end a green that is old or
+    blocked, and put a long wait before all else, since a full turn bay can block the lanes by it.
 
     The pedestrians' set is fixed, since their delay is not in the cost that would tune it.
     """
-    system = from_words(features, control, _RAMPS, {"low": 0, "high": 1}, _RULES)
+    ramps, answers, rules, ranges = _RAMPS, _ANSWERS, _RULES, _RANGES
+    if guarded:
+        waits = {"long": (40, 150), "blocked": (5, 30)}
+        ramps = {**ramps, "age_s": {"long": (20, 90)}, "longest_wait_s": waits}
+        answers = answers | {"high": 0.5, "urgent": 1.0}
+        rules = [x.replace("wait_s is long: high", "wait_s is long: urgent") for x in rules]
+        rules += [
+            "is_green is yes and age_s is long: low",
+            "is_green is yes and longest_wait_s is blocked: low",
+        ]
+        ranges = ranges | {"age_s": 150, "longest_wait_s": 150}
+    system = from_words(features, control, ramps, answers, rules)
     inputs = [
-        x.replace(high=_RANGES.get(x.name, x.high), fixed=x.fixed or x.name == "pedestrians")
+        x.replace(high=ranges.get(x.name, x.high), fixed=x.fixed or x.name == "pedestrians")
         for x in system.inputs
     ]
     return system.replace(inputs=inputs)
