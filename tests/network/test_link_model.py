@@ -151,11 +151,11 @@ def test_a_short_lane_before_a_signal_has_the_capacity_that_it_has_on_sumo(tmp_p
 
 
 def test_a_side_road_waits_for_a_long_vehicle_that_stands_across_it(tmp_path):
-    """The signal is red from 45 to 90 s, and the lane before it is shorter than the truck."""
+    """The signal is red for the first 45 s, and the lane before it is shorter than the truck."""
     routes = (
         '<vType id="long" length="18"/>'
-        '<trip id="a" type="long" depart="30" from="WC" to="TE" departSpeed="max"/>'
-        '<trip id="b" depart="55" from="NC" to="CS" departSpeed="max"/>'
+        '<trip id="a" type="long" depart="0" from="WC" to="TE" departSpeed="max"/>'
+        '<trip id="b" depart="15" from="NC" to="CS" departSpeed="max"/>'
     )
     config = side_road_before_a_signal(tmp_path, 22, routes)
     model, sumo = both(config, "vehicle_delay_h")
