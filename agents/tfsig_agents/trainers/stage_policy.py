@@ -38,6 +38,26 @@ _RANGES = {
     "longest_wait_s": 300,
     "change_s": 40,
 }
+_GUARDED_RAMPS: Ramps = {
+    "near_pcu": {"present": (0, 6), "absent": (4, 0), "heavy": (0, 20)},
+    "red_queue_pcu": {"present": (0, 25), "moderate": (12, 0)},
+    "longest_wait_s": {"long": (40, 150)},
+    "age_s": {"long": (20, 90)},
+}
+_GUARDED_RULES = [
+    "is_green is yes and at_line_pcu is busy: high",
+    "is_green is yes and near_pcu is present: high",
+    "is_green is yes and near_pcu is absent: low",
+    "is_green is no and red_queue_pcu is present: high",
+    "is_green is no and red_queue_pcu is moderate: low",
+    "is_green is no and near_pcu is heavy: high",
+    "is_green is no and longest_wait_s is long: top",
+    "is_green is no and pedestrians is waiting: high",
+    "is_green is no and change_s is long: low",
+    "moving_pcu is heavy: high",
+    "room_pcu is tight: low",
+    "is_green is yes and age_s is long: low",
+]
 _ANSWERS = {"low": 0.0, "high": 1.0}
 
 
@@ -46,22 +66,16 @@ def stage_rules(
 ) -> FuzzySystem:
     """A green is kept while traffic flows over its line; a red asks more as its queue grows.
 
-    `guarded` rules are for networks that training never saw. They also end a green that is old or
-    blocked, and put a long wait before all else, since a full turn bay can block the lanes by it.
+    `guarded` rules are for networks that training never saw. They also end a green that is old, and
+    put a long wait before all else, since a full turn bay can block the lanes beside it.
 
     The pedestrians' set is fixed, since their delay is not in the cost that would tune it.
     """
     ramps, answers, rules, ranges = _RAMPS, _ANSWERS, _RULES, _RANGES
     if guarded:
-        waits = {"long": (40, 150), "blocked": (5, 30)}
-        ramps = {**ramps, "age_s": {"long": (20, 90)}, "longest_wait_s": waits}
-        answers = answers | {"high": 0.5, "urgent": 1.0}
-        rules = [x.replace("wait_s is long: high", "wait_s is long: urgent") for x in rules]
-        rules += [
-            "is_green is yes and age_s is long: low",
-            "is_green is yes and longest_wait_s is blocked: low",
-        ]
-        ranges = ranges | {"age_s": 150, "longest_wait_s": 150}
+        ramps, rules = {**_RAMPS, **_GUARDED_RAMPS}, _GUARDED_RULES
+        answers = {"low": 0.0, "high": 0.5, "top": 1.0}
+        ranges = _RANGES | {"age_s": 150, "longest_wait_s": 150}
     system = from_words(features, control, ramps, answers, rules)
     inputs = [
         x.replace(high=ranges.get(x.name, x.high), fixed=x.fixed or x.name == "pedestrians")
