@@ -4,7 +4,17 @@ import math
 
 from tfsig_gym import random_numbers
 from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
-from tfsig_gym.compiled.primitives import WIDTH, count_below, load
+from tfsig_gym.compiled.primitives import (
+    WIDTH,
+    Vector,
+    count_below,
+    if_below,
+    load,
+    splat,
+    store,
+    total,
+    uniforms,
+)
 from tfsig_gym.scenario.traffic import product
 
 _NORMAL_ABOVE = 200.0  # a Poisson mean above which the normal approximation takes over
@@ -39,6 +49,8 @@ class Draws(Block):
     factors: Floats  # the episode's
     means: Floats  # [source]
     chances: Singles  # [source, n]: of n arrivals or fewer
+    ahead: Singles  # [source, tick]: Poisson arrivals in the ticks from `ahead_from`
+    ahead_from: int = 0
     key: int = 0
     bin: int = 0
     bin_end: int = 0
@@ -56,7 +68,7 @@ def enter_bin(demand: Demand, draws: Draws, episode_key: int, index: int) -> Non
     """Set the means of a bin, each varied uniformly by up to `noise` of itself."""
     draws.key = random_numbers.sequence(episode_key, random_numbers.ARRIVALS, 0)
     draws.bin, draws.bin_end = index, demand.bin_ends[index]
-    sources = len(draws.means)
+    sources, draws.ahead_from = len(draws.means), -WIDTH
     for source in range(sources):
         key = random_numbers.sequence(episode_key, random_numbers.DEMAND_NOISE, source)
         varied = random_numbers.uniform(key, index)
@@ -91,6 +103,45 @@ def arriving(demand: Demand, draws: Draws, source: int, tick: int) -> float:
             term *= mean / count
             cumulative += term
     return float(count)
+
+
+@kernel
+def _above(draws: Draws, place: int, drawn: Vector) -> Vector:
+    return if_below(draws.chances[place], drawn, 1.0, 0.0)
+
+
+@kernel
+def arriving_ahead(demand: Demand, draws: Draws, source: int, tick: int) -> Vector:
+    """The Poisson arrivals of `arriving` in eight ticks at once, as if the bin lasted so long."""
+    sources, first = len(draws.means), source * WIDTH
+    drawn, counts = uniforms(draws.key, tick * sources + source, sources), splat(0.0)
+    for n in range(0, WIDTH, 4):  # most sources never need the second round
+        counts += _above(draws, first + n, drawn) + _above(draws, first + n + 1, drawn)
+        counts += _above(draws, first + n + 2, drawn) + _above(draws, first + n + 3, drawn)
+        if count_below(draws.chances[first + n + 3], drawn) == 0:
+            return counts
+    for k in range(WIDTH):
+        draws.ahead[first + k] = arriving(demand, draws, source, tick + k)
+    return load(draws.ahead, first)
+
+
+@kernel
+def draw_ahead(demand: Demand, draws: Draws, tick: int) -> None:
+    draws.ahead_from = tick
+    for source in range(len(draws.means)):
+        store(draws.ahead, source * WIDTH, arriving_ahead(demand, draws, source, tick))
+
+
+@kernel
+def arriving_between(demand: Demand, draws: Draws, source: int, tick: int, end: int) -> float:
+    """In the ticks of the present bin from `tick` up to `end`."""
+    count = 0.0
+    while demand.poisson and tick + WIDTH <= end:
+        count += total(arriving_ahead(demand, draws, source, tick))
+        tick += WIDTH
+    for now in range(tick, end):
+        count += arriving(demand, draws, source, now)
+    return count
 
 
 @kernel

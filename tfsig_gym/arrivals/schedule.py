@@ -67,6 +67,7 @@ class Schedule:
             else factors,
             means=np.zeros(sources),
             chances=np.zeros(sources * WIDTH, np.float32),
+            ahead=np.zeros(sources * WIDTH, np.float32),
         )
 
     def factors(self, key: int) -> Floats:

@@ -98,23 +98,39 @@ def _at(builder: Any, pointer: Any, offset: Any, item: Any = _I8) -> Any:
     return builder.bitcast(builder.gep(pointer, [offset], inbounds=True), item.as_pointer())
 
 
-def _read(context: Any, builder: Any, kind: Any, pointer: Any) -> Any:
+def _tagged(builder: Any, access: Any, name: str) -> Any:
+    """Tell LLVM that accesses under different names never touch the same bytes.
+
+    It can then keep a field in a register across stores. Items of arrays go by their type's name.
+    """
+    node = builder.module.add_metadata
+    kind = node([name, node(["blocks"]), _I64(0)])
+    access.set_metadata("tbaa", node([kind, kind, _I64(0)]))
+    return access
+
+
+def _read(context: Any, builder: Any, kind: Any, pointer: Any, name: str = "") -> Any:
     if isinstance(kind, BlockType):
         return pointer
-    typed = _at(builder, pointer, 0, context.get_data_type(kind))
-    return context.unpack_value(builder, kind, typed)
+    data = builder.load(_at(builder, pointer, 0, context.get_data_type(kind)))
+    _tagged(builder, data, f".{name}" if name else str(kind))
+    return context.data_model_manager[kind].from_data(builder, data)
 
 
-def _write(context: Any, builder: Any, kind: Any, pointer: Any, value: Any, given: Any) -> None:
-    typed = _at(builder, pointer, 0, context.get_data_type(kind))
-    context.pack_value(builder, kind, context.cast(builder, value, given, kind), typed)
+def _write(
+    context: Any, builder: Any, kind: Any, pointer: Any, value: Any, given: Any, name: str = ""
+) -> None:
+    value = context.cast(builder, value, given, kind)
+    data = context.data_model_manager[kind].as_data(builder, value)
+    store = builder.store(data, _at(builder, pointer, 0, data.type))
+    _tagged(builder, store, f".{name}" if name else str(kind))
 
 
 @lower_getattr_generic(BlockType)
 def _get_field(context: Any, builder: Any, block: BlockType, pointer: Any, name: str) -> Any:
     kind, offset = field_type(block, name), layout(block.block)[0][name].offset
     if not isinstance(kind, Span):
-        return _read(context, builder, kind, _at(builder, pointer, offset))
+        return _read(context, builder, kind, _at(builder, pointer, offset), name)
     start, length = (builder.load(_at(builder, pointer, offset + at, _I64)) for at in (0, 8))
     for never_changes in (start, length):
         never_changes.set_metadata("invariant.load", builder.module.add_metadata([]))
@@ -127,7 +143,7 @@ def _set_field(context: Any, builder: Any, sig: Any, args: Any, name: str) -> No
     if isinstance(kind, Span | BlockType):
         raise TypeError(f"a kernel cannot replace the field {name}; set its items")
     pointer = _at(builder, args[0], layout(sig.args[0].block)[0][name].offset)
-    _write(context, builder, kind, pointer, args[1], sig.args[1])
+    _write(context, builder, kind, pointer, args[1], sig.args[1], name)
 
 
 def _item(context: Any, builder: Any, kind: Span, span: Any, index: Any, count: int = 1) -> Any:
@@ -196,12 +212,15 @@ def _indices(*values: int) -> Any:
     return ir.Constant(ir.VectorType(_I32, len(values)), list(values))
 
 
+def _repeated(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _I32(0))
+    return builder.shuffle_vector(first, first, _indices(*[0] * WIDTH))
+
+
 def _broadcast(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if kind == VECTOR:
         return value
-    single = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), single, _I32(0))
-    return builder.shuffle_vector(first, first, _indices(*[0] * WIDTH))
+    return _repeated(builder, context.cast(builder, value, kind, types.float32))
 
 
 _define(len, types.int64, Span)(lambda c, b, k, span: b.extract_value(span, 1))
@@ -259,7 +278,9 @@ _define(primitives.shift_in, VECTOR, VECTOR, VECTOR)(
     lambda c, b, k, x, y: b.shuffle_vector(x, y, _indices(*range(WIDTH - 1, 2 * WIDTH - 1)))
 )
 _define(primitives.load, VECTOR, Span, types.int64)(
-    lambda c, b, k, span, first: b.load(_vector_at(c, b, k[0], span, first), align=4)
+    lambda c, b, k, span, first: _tagged(
+        b, b.load(_vector_at(c, b, k[0], span, first), align=4), str(types.float32)
+    )
 )
 _define(primitives.address, types.int64, BlockType)(lambda c, b, k, block: b.ptrtoint(block, _I64))
 _define(primitives.moved, lambda block: block, BlockType, types.int64)(
@@ -269,7 +290,8 @@ _define(primitives.moved, lambda block: block, BlockType, types.int64)(
 
 @_define(primitives.store, types.none, Span, types.int64, VECTOR)
 def _store(context: Any, builder: Any, kinds: Any, span: Any, first: Any, vector: Any) -> None:
-    builder.store(vector, _vector_at(context, builder, kinds[0], span, first), align=4)
+    store = builder.store(vector, _vector_at(context, builder, kinds[0], span, first), align=4)
+    _tagged(builder, store, str(types.float32))
 
 
 @_define(primitives.count_below, types.int64, VECTOR, VECTOR)
@@ -301,12 +323,32 @@ def _mantissa(context: Any, builder: Any, kinds: Any, vector: Any) -> Any:
     return builder.bitcast(builder.or_(fraction, _VECTOR_BITS(127 << 23)), _VECTOR)
 
 
-@_define(primitives.mix, types.int64, types.int64, types.int64)
-def _mix(context: Any, builder: Any, kinds: Any, key: Any, counter: Any) -> Any:
-    bits = builder.add(key, builder.mul(builder.add(counter, _I64(1)), _I64(primitives.GOLDEN)))
+def _mixed(builder: Any, key: Any, counter: Any) -> Any:
+    """For two integers, or two vectors of them."""
+    number = key.type
+    step = builder.mul(builder.add(counter, number(1)), number(primitives.GOLDEN))
+    bits = builder.add(key, step)
     for shift, factor in primitives.MIX_ROUNDS:
-        bits = builder.mul(builder.xor(bits, builder.lshr(bits, _I64(shift))), _I64(factor))
+        bits = builder.mul(builder.xor(bits, builder.lshr(bits, number(shift))), number(factor))
     return bits
+
+
+_define(primitives.mix, types.int64, types.int64, types.int64)(lambda c, b, k, *x: _mixed(b, *x))
+
+
+@_define(primitives.uniforms, VECTOR, *[types.int64] * 3)
+def _uniforms(context: Any, builder: Any, kinds: Any, key: Any, counter: Any, stride: Any) -> Any:
+    whole, double = ir.VectorType(_I64, WIDTH), ir.VectorType(ir.DoubleType(), WIDTH)
+    key, counter, stride = (_repeated(builder, x) for x in (key, counter, stride))
+    counters = builder.add(counter, builder.mul(stride, whole(list(range(WIDTH)))))
+    bits = builder.and_(_mixed(builder, key, counters), whole(2**53 - 1))
+    # Few processors convert vectors of 64-bit integers, so each half becomes a double's fraction.
+    halves = builder.lshr(bits, whole(32)), builder.and_(bits, whole(2**32 - 1))
+    high, low = (
+        builder.fsub(builder.bitcast(builder.or_(x, whole(1023 + e << 52)), double), double(2.0**e))
+        for x, e in zip(halves, (31, -1), strict=True)
+    )
+    return builder.fptrunc(builder.fadd(high, low), _VECTOR)
 
 
 @_define(primitives.copy_bytes, types.none, *[types.int64] * 3)

@@ -79,6 +79,12 @@ def mix(key: int, counter: int) -> int:
     return bits - 2**64 if bits >= 2**63 else bits
 
 
+def uniforms(key: int, counter: int, stride: int) -> Vector:
+    """Eight numbers of that sequence, `stride` apart, as float32 between 0 and 1."""
+    bits = [mix(key, counter + k * stride) % 2**53 for k in range(WIDTH)]
+    return (np.array(bits) * 2.0**-53).astype(np.float32)
+
+
 def address(block: Block) -> int:
     """Where a packed block lies."""
     raise TypeError("only compiled code has addresses")

@@ -11,6 +11,14 @@ from tfsig_gym.compiled import Block, Floats, Ints, Singles
 NONE = -1
 
 
+class Inlet(Block):
+    """Where the arrivals of a source go."""
+
+    source: int
+    place: int  # an entry, or for pedestrians a crosswalk
+    cell: int  # the entry's
+
+
 class Split(Block):
     """A share of some of a link's traffic. Sets of turns have one bit for each of L, T and R."""
 
@@ -119,8 +127,9 @@ class Roads(Block):
     fed: Singles  # 1 where the cell before belongs to the same chain
     links: Ints
     lanes: Ints  # NONE where the link's lanes have not parted yet
-    # By source: an entry, or for pedestrians a crosswalk.
-    destinations: Ints
+    cars: list[Inlet]
+    motorcycles: list[Inlet]
+    pedestrians: list[Inlet]
     entry_cells: Ints
     gates: list[Gate]
     forks: list[Fork]

@@ -9,8 +9,8 @@ from tfsig_gym.arrivals.schedule import Schedule
 from tfsig_gym.compiled import Singles
 from tfsig_gym.compiled.primitives import WIDTH
 from tfsig_gym.mctm import blocks
-from tfsig_gym.mctm.blocks import NONE, Entrance, Fork, Gate, Move, Oncoming, Zone
-from tfsig_gym.panel import AT_LINE_M, NEAR_M
+from tfsig_gym.mctm.blocks import NONE, Entrance, Fork, Gate, Inlet, Move, Oncoming, Zone
+from tfsig_gym.panel import AT_LINE_M, CARS, MOTORCYCLES, NEAR_M, PEDESTRIANS, STREAMS
 from tfsig_gym.scenario import geometry
 from tfsig_gym.scenario.base import Turn
 from tfsig_gym.scenario.roads import Lane, Link
@@ -55,14 +55,16 @@ class CellNetwork:
 
     def roads(self, count_ahead: bool) -> blocks.Roads:
         site, scenario, cells = self.site, self.site.scenario, self.cells
-        entry_of = {lane: entry for entry, lane in enumerate(self._entries)}
-        destinations = [
-            source.place if source.kind == "pedestrian" else entry_of[self._main(source.place)]
-            for source in site.demand.sources
-        ]
+        demand, inlets = self.schedule.demand(), [list[Inlet]() for _ in STREAMS]
+        for index, source in enumerate(site.demand.sources):
+            inlet = Inlet(source=index, place=source.place, cell=NONE)
+            if source.is_vehicle:
+                lane = self._main(source.place)
+                inlet.place, inlet.cell = list(self._entries).index(lane), self._entries[lane]
+            inlets[demand.streams[index]].append(inlet)
         waves = [cell.capacity_pcu / (cell.storage_pcu - cell.capacity_pcu) for cell in cells]
         return blocks.Roads(
-            demand=self.schedule.demand(),
+            demand=demand,
             count_ahead=count_ahead,
             mixed=any(source.kind == "motorcycle" for source in site.demand.sources),
             alpha=scenario.classes.motorcycle.pcu / self._car_pcu,
@@ -79,7 +81,9 @@ class CellNetwork:
             fed=self._padded([cell.fed for cell in cells]),
             links=np.array([cell.link for cell in cells]),
             lanes=np.array([cell.lane if cell.is_own else NONE for cell in cells]),
-            destinations=np.array(destinations),
+            cars=inlets[CARS],
+            motorcycles=inlets[MOTORCYCLES],
+            pedestrians=inlets[PEDESTRIANS],
             entry_cells=np.array(list(self._entries.values())),
             gates=self._gates + self._pockets,
             forks=self._forks,

@@ -1,38 +1,65 @@
 """One tick of the MCTM from top to bottom, and the entry point that serves the engine."""
 
-from tfsig_gym.arrivals.draws import arriving, bus_tick, enter_bin
+from tfsig_gym.arrivals.draws import (
+    Demand,
+    Draws,
+    arriving_between,
+    bus_tick,
+    draw_ahead,
+    enter_bin,
+)
 from tfsig_gym.compiled import kernel
+from tfsig_gym.compiled.primitives import WIDTH
 from tfsig_gym.mctm import detectors
-from tfsig_gym.mctm.blocks import Roads, Stream, Traffic
+from tfsig_gym.mctm.blocks import Inlet, Roads, Stream, Traffic
 from tfsig_gym.mctm.buses import drive_buses
 from tfsig_gym.mctm.flow import advance, grains, send
 from tfsig_gym.mctm.junctions import cross_gates, part_at_forks
 from tfsig_gym.mctm.pedestrians import reach_kerb, walk
 from tfsig_gym.mctm.turning import set_shares
-from tfsig_gym.panel import BUSES, CARS, PEDESTRIANS, RESET, RUN, SURVEY, Panel, Totals
+from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS, RESET, RUN, SURVEY, Panel, Totals
 
 _COLLECT_EVERY = 256
 
 
 @kernel
+def _arrived(demand: Demand, draws: Draws, source: int, tick: int) -> float:
+    if demand.poisson:
+        return float(draws.ahead[source * WIDTH + tick - draws.ahead_from])
+    return float(draws.means[source])
+
+
+@kernel
+def _queue_up(
+    demand: Demand, draws: Draws, inlets: list[Inlet], stream: Stream, demanded: float, tick: int
+) -> float:
+    for inlet in inlets:
+        count = _arrived(demand, draws, inlet.source, tick)
+        outside = stream.outside[inlet.place] = stream.outside[inlet.place] + count
+        stream.count[inlet.cell] = grains(max(0.0, outside))
+        stream.moving[inlet.cell] += count
+        demanded += count
+    return demanded
+
+
+@kernel
 def _arrive(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals, tick: int) -> None:
     """Add a tick's arrivals to the queues outside and the kerbs."""
-    demand, draws = roads.demand, traffic.draws
+    demand, draws, demanded = roads.demand, traffic.draws, totals.demanded
     while tick >= draws.bin_end:
         enter_bin(demand, draws, panel.key, draws.bin + 1)
         set_shares(roads, traffic)
-    for source in range(len(roads.destinations)):
-        count = arriving(demand, draws, source, tick)
-        index, place = demand.streams[source], roads.destinations[source]
-        if index == PEDESTRIANS:
-            count = reach_kerb(traffic.crowds[place], panel.kerbs[place], count)
-        else:
-            stream = traffic.cars if index == CARS else traffic.motorcycles
-            cell = roads.entry_cells[place]
-            stream.outside[place] += count
-            stream.count[cell] = grains(max(0.0, stream.outside[place]))
-            stream.moving[cell] += count
-        totals.demanded[index] += count
+    if demand.poisson and tick >= draws.ahead_from + WIDTH:
+        draw_ahead(demand, draws, tick)
+    demanded[CARS] = _queue_up(demand, draws, roads.cars, traffic.cars, demanded[CARS], tick)
+    demanded[MOTORCYCLES] = _queue_up(
+        demand, draws, roads.motorcycles, traffic.motorcycles, demanded[MOTORCYCLES], tick
+    )
+    for inlet in roads.pedestrians:
+        count = _arrived(demand, draws, inlet.source, tick)
+        if count > 0.0:
+            crowd, kerb = traffic.crowds[inlet.place], panel.kerbs[inlet.place]
+            demanded[PEDESTRIANS] += reach_kerb(crowd, kerb, count)
 
 
 @kernel
@@ -66,14 +93,13 @@ def _count_ahead(roads: Roads, traffic: Traffic, panel: Panel, totals: Totals) -
     for index in range(len(demand.bin_ends)):
         enter_bin(demand, draws, panel.key, index)
         end = min(draws.bin_end, demand.end_tick)
-        for source in range(len(roads.destinations)):
-            count = 0.0
-            for now in range(tick, end):
-                count += arriving(demand, draws, source, now)
-            if demand.streams[source] == PEDESTRIANS:
-                traffic.crowds[roads.destinations[source]].due += count
-            else:
-                totals.expected[demand.streams[source]] += count
+        for inlet in roads.cars:
+            totals.expected[CARS] += arriving_between(demand, draws, inlet.source, tick, end)
+        for inlet in roads.motorcycles:
+            totals.expected[MOTORCYCLES] += arriving_between(demand, draws, inlet.source, tick, end)
+        for inlet in roads.pedestrians:
+            count = arriving_between(demand, draws, inlet.source, tick, end)
+            traffic.crowds[inlet.place].due += count
         tick = end
     for crowd in traffic.crowds:
         totals.expected[PEDESTRIANS] += int(crowd.due)
