@@ -351,6 +351,13 @@ def _uniforms(context: Any, builder: Any, kinds: Any, key: Any, counter: Any, st
     return builder.fptrunc(builder.fadd(high, low), _VECTOR)
 
 
+@_define(primitives.prefetch, types.none, types.int64)
+def _prefetch(context: Any, builder: Any, kinds: Any, at: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [_POINTER, _I32, _I32, _I32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.inttoptr(at, _POINTER), _I32(0), _I32(2), _I32(1)])
+
+
 @_define(primitives.copy_bytes, types.none, *[types.int64] * 3)
 def _copy_bytes(
     context: Any, builder: Any, kinds: Any, target: Any, source: Any, size: Any

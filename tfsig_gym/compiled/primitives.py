@@ -95,6 +95,10 @@ def moved(block: AnyBlock, distance: int) -> AnyBlock:
     raise TypeError("only compiled code has addresses")
 
 
+def prefetch(at: int) -> None:
+    """Start to bring the bytes at an address into the processor's cache."""
+
+
 def copy_bytes(target: int, source: int, size: int) -> None:
     raise TypeError("only compiled code has addresses")
 

@@ -78,6 +78,8 @@ class Backend(ABC):
     model = 0
     #: Whether a row's bytes are its whole state, so that snapshots and pickles work.
     restorable = False
+    #: How many bytes at the end of its state are seldom used.
+    spare_bytes = 0
 
     def fresh_state(self) -> Bytes:
         """The bytes that each episode starts from."""

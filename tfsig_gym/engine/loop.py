@@ -6,7 +6,8 @@ its address. For any other the loop returns with `panel.request` set, and resume
 
 from tfsig_gym import random_numbers
 from tfsig_gym.compiled import Block, Floats, Ints, Singles, kernel
-from tfsig_gym.compiled.primitives import address, call, copy_bytes, mix, moved
+from tfsig_gym.compiled.blocks import ALIGNMENT
+from tfsig_gym.compiled.primitives import address, call, copy_bytes, mix, moved, prefetch
 from tfsig_gym.engine.demand import Variation
 from tfsig_gym.panel import (
     NOTHING,
@@ -62,6 +63,7 @@ class Rules(Block):
     template: int = 0  # the address of the first row's fresh state
     template_size: int = 0
     template_step: int = 0  # 0 if all rows share it
+    prefetched: int = 0  # the bytes of the next row to fetch while one is worked on
     backend: int = 0  # the address of its function, or 0 to return to Python
     model: int = 0  # the address of its shared data
     warmup_tick: int
@@ -333,6 +335,8 @@ def drive(
             continue
         rules = moved(all_rules, batch.rules_at[episode.scenario])
         logic = moved(logics, row * batch.row_size + rules.logic_at)
+        for at in range(0, rules.prefetched if row + 1 < last else 0, ALIGNMENT):
+            prefetch(address(episode) + batch.row_size + at)
         if command == STEP and not starts:
             _take_action(batch, rules, episode, logic, row)
         if _proceed(rules, episode, logic, command == RESUME):

@@ -16,6 +16,7 @@ from tfsig_gym.signals.logic import NEVER
 
 #: The length of a step under a program, which asks for no decisions.
 PROGRAM_STEP_S = 60
+_MOST_PREFETCHED = 100_000  # bytes; more would push the present row out of the cache
 
 
 class Part:
@@ -40,6 +41,8 @@ class Part:
         rules.template, rules.template_size = self.template.ctypes.data, self.template.shape[1]
         rules.template_step = rules.template_size if len(logics) > 1 else 0
         rules.logic_at, rules.backend_at = episode.size, rules.template_size - state.size
+        busy = rules.template_size - self.backend.spare_bytes
+        rules.prefetched = busy if busy <= _MOST_PREFETCHED else 0
         rules.backend = 0 if setting.keywords.record else self.backend.function
         rules.model = self.backend.model
         self.rules, self.packed_rules = rules, pack(rules)

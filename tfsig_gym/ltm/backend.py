@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfsig_gym.compiled import Floats, View, native, pack
-from tfsig_gym.compiled.blocks import Bytes
+from tfsig_gym.compiled.blocks import Bytes, layout
 from tfsig_gym.engine.backend import Backend, BackendSetup, EnvMemory
 from tfsig_gym.engine.parts import PROGRAM_STEP_S
 from tfsig_gym.errors import KeywordError
@@ -26,6 +26,7 @@ _LIGHTS = np.array([RED, YELLOW, RED, GREEN, GREEN], np.int8)  # by aspect
 
 #: By the name of a lane, its centre line.
 Shapes = Mapping[str, Sequence[Sequence[float]]]
+_BUSY_SHARE = 0.04  # of the places for vehicles, in ordinary traffic
 
 
 class LinkModel(Backend):
@@ -78,6 +79,7 @@ class LinkModel(Backend):
             due=np.full(items, blocks.NONE),
         )
         self._fresh = pack(traffic)
+        self.spare_bytes = int((1 - _BUSY_SHARE) * self._places) * layout(blocks.Vehicle)[1]
 
     def fresh_state(self) -> Bytes:
         return self._fresh

@@ -235,7 +235,6 @@ class Traffic(Block):
     warmup_tick: int
     noise: float
     driving: Driving
-    vehicles: list[Vehicle]
     queues: list[Queue]
     origins: list[Origin]
     lights: list[Light]
@@ -247,6 +246,7 @@ class Traffic(Block):
     later: Ints  # by lane or source, the next that is due in the same tick
     due: Ints  # and that tick, or NONE
     seen: Ints  # the first `seen_count` are lanes in zones, with all that are not empty among them
+    vehicles: list[Vehicle]  # last, since most of its places are never used
     seen_count: int = 0
     tick: int = 0
     timers_s: float = 0.0  # when a program next needs a look

@@ -197,6 +197,7 @@ class Traffic(Block):
     motorcycles: Stream
     held: Singles  # by cell: vehicle-ticks of delay that are not yet in the totals
     bus_debt: Floats  # by gate: capacity that a bus has used and the gate has yet to give up
+    busy: Ints  # room for a list of the forks that have traffic
     draws: Draws
     shares: Floats  # by slot, in the present bin
     heads: list[Head]

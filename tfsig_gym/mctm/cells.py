@@ -125,6 +125,7 @@ class CellNetwork:
             motorcycles=stream,
             held=empty,
             bus_debt=np.zeros(len(self._gates) + len(self._pockets)),
+            busy=np.zeros(len(self._forks), np.int64),
             draws=self.schedule.draws(),
             shares=np.zeros(len(self._splits)),
             heads=[blocks.Head()] * len(self._forks),

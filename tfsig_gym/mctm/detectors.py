@@ -11,7 +11,8 @@ _FULL_SHARE = 0.5  # a lane group has spilled back once its queue fills this muc
 def _pcu(roads: Roads, traffic: Traffic, first: int, last: int) -> float:
     cars = 0.0
     for cell in range(first, last + 1):
-        cars += traffic.cars.count[cell] + roads.alpha * traffic.motorcycles.count[cell]
+        motorcycles = roads.alpha * traffic.motorcycles.count[cell] if roads.mixed else 0.0
+        cars += traffic.cars.count[cell] + motorcycles
     return roads.car_pcu * cars
 
 
@@ -40,7 +41,9 @@ def survey(roads: Roads, traffic: Traffic, panel: Panel) -> None:
             panel.detectors[lane],
         )
         detector.cars, detector.queued_cars = _count(traffic.cars, first, last)
-        detector.motorcycles, detector.queued_motorcycles = _count(traffic.motorcycles, first, last)
+        if roads.mixed:
+            present, queued = _count(traffic.motorcycles, first, last)
+            detector.motorcycles, detector.queued_motorcycles = present, queued
         if roads.looks_near:
             detector.near_pcu = _pcu(roads, traffic, roads.zones[lane].near, last)
 
@@ -51,7 +54,8 @@ def time_spillback(roads: Roads, traffic: Traffic, totals: Totals) -> None:
     for entrance in roads.entrances:
         cell = entrance.cell
         queued = roads.spaces * (cars.count[cell] - cars.moving[cell])
-        queued += motorcycles.count[cell] - motorcycles.moving[cell]
+        if roads.mixed:
+            queued += motorcycles.count[cell] - motorcycles.moving[cell]
         if queued > _FULL_SHARE * roads.storage[cell]:
             totals.lane_spillback_s[entrance.lane] += roads.demand.step_s
 

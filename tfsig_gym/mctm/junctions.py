@@ -198,7 +198,9 @@ def part_at_forks(roads: Roads, traffic: Traffic, panel: Panel) -> None:
 
     A full bay first takes one of the main lanes, if there are several, and then blocks them all.
     """
-    for index in range(len(roads.forks)):
-        fork = roads.forks[index]
-        if traffic.cars.flow[fork.cell] + traffic.motorcycles.flow[fork.cell] > 0.0:
-            _part(roads, traffic, panel, fork, index)
+    count = 0
+    for index in range(len(roads.forks)):  # listed first, since a branch here is hard to predict
+        cell, traffic.busy[count] = roads.forks[index].cell, index
+        count += traffic.cars.flow[cell] + traffic.motorcycles.flow[cell] > 0.0
+    for place in range(count):
+        _part(roads, traffic, panel, roads.forks[traffic.busy[place]], traffic.busy[place])

@@ -33,7 +33,6 @@ class StageActions(Actions):
 
     def __init__(self, stages: list[int], plain: bool) -> None:
         self._stages = np.array(stages)
-        self._stage_of_slot = np.concatenate([np.arange(count) for count in stages])
         first = np.cumsum(self._stages) - self._stages
         places = np.minimum(np.arange(max(stages)), self._stages[:, None] - 1)
         self._slots = first[:, None] + places  # [junction, stage], the last one repeated
@@ -47,7 +46,8 @@ class StageActions(Actions):
                 f"the action {chosen[place]} of junction number {place[-1]} is outside its "
                 f"{self._stages[place[-1]]} stages"
             )
-        box[...] = np.where(chosen.repeat(self._stages, axis=-1) == self._stage_of_slot, 1.0, -1.0)
+        box[...] = -1.0
+        np.put_along_axis(box, chosen + self._slots[:, 0], 1.0, axis=-1)
 
     def from_box(self, box: ArrayLike) -> NDArray[np.int64]:
         chosen = np.asarray(box)[..., self._slots].argmax(axis=-1)
