@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-tools lint benchmark dist
+.PHONY: demo test test-tools lint docs benchmark dist
 
 demo: .venv/.base
 	$(BIN)/tfsig demo
 
-test: lint
+test: lint docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
 
 test-tools: .venv/.tools
@@ -17,6 +17,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
 
 benchmark: .venv/.benchmark
 	$(BIN)/python benchmarks/speed.py
@@ -41,6 +44,9 @@ $(BIN)/python:
 	$(INSTALL) --editable '.[tools]'
 	@touch $@
 
-.venv/.benchmark: .venv/.dev
+.venv/.docs: .venv/.dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
+
+benchmark: .venv/.dev
 	$(INSTALL) sumo-rl
 	@touch $@

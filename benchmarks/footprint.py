@@ -2,6 +2,7 @@
 
 import gc
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -34,11 +35,11 @@ def _process_s(code: str, **variables: str) -> float:
 def start_up_rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         cold = _process_s(FIRST_STEP, TFSIG_CACHE_DIR=cache)
-        warm = min(_process_s(FIRST_STEP, TFSIG_CACHE_DIR=cache) for _ in range(5))
-    imports = min(_process_s("import gymnasium, numba") for _ in range(5))
+        warm = statistics.median(_process_s(FIRST_STEP, TFSIG_CACHE_DIR=cache) for _ in range(5))
+    imports = statistics.median(_process_s("import gymnasium, numba") for _ in range(5))
     ratio = f"{warm / imports:.1f} x importing gymnasium and numba"
-    yield "Import, make and first step, warm cache", f"{warm:.2f} s", ratio, "at most 3"
-    yield "The same, cold cache", f"{cold:.0f} s", "", "at most 30 s"
+    yield "Import, make and first step, warm cache", f"{warm:.2f} s", ratio
+    yield "The same, cold cache", f"{cold:.0f} s", ""
 
 
 class _Batch:
@@ -74,8 +75,8 @@ def _resident_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
-def _growth(what: str, growth: np.ndarray, aim: str) -> Row:
-    return what, "", f"{growth[0]:.2f} x the time, {growth[1]:.2f} x the memory", aim
+def _growth(what: str, growth: np.ndarray) -> Row:
+    return what, "", f"{growth[0]:.2f} x the time, {growth[1]:.2f} x the memory"
 
 
 def scaling_rows() -> Iterator[Row]:
@@ -85,20 +86,19 @@ def scaling_rows() -> Iterator[Row]:
         "Memory of one more Isolated env",
         f"{(many.bytes - base.bytes) / 900e3:.1f} kB",
         "",
-        "under 100 kB",
     )
-    yield _growth("1,000 envs against 100", many.against(base), "at most 12")
+    yield _growth("1,000 envs against 100", many.against(base))
 
     roads = {direction: {"length_m": 2500} for direction in ("EB", "WB", "NB", "SB")}
     longer = change_scenario("isolated", {"junctions": {"J1": {"approaches": roads}}})
-    yield _growth("Ten times the cells", _Batch(ISOLATED, 100, longer).against(base), "at most 12")
+    yield _growth("Ten times the cells", _Batch(ISOLATED, 100, longer).against(base))
 
     flows = isolated.demand.model_dump()["flows"]
     flows = [
         x | {"veh_h": x["veh_h"] * (10 if isinstance(x["veh_h"], tuple) else 1)} for x in flows
     ]
     day = change_scenario("isolated", {"horizon_s": 72_000, "demand": {"flows": flows}})
-    yield _growth("Ten times the horizon", _Batch(ISOLATED, 100, day).against(base), "at most 12")
+    yield _growth("Ten times the horizon", _Batch(ISOLATED, 100, day).against(base))
 
     network, grid = "TFSig-Network-v0", gym.make("TFSig-Network-v0").unwrapped.scenario
     small, large = (
@@ -108,7 +108,6 @@ def scaling_rows() -> Iterator[Row]:
     yield _growth(
         "A junction of a 20 x 20 grid against 6 x 6",
         large.against(small) / (20 / 6) ** 2,
-        "at most 1.5",
     )
 
     if Path("/proc/self/statm").exists():
@@ -123,5 +122,4 @@ def scaling_rows() -> Iterator[Row]:
             "Resident memory over ten million steps",
             grown,
             f"{sizes[1] / sizes[0]:.3f} x",
-            "flat",
         )

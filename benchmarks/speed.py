@@ -36,7 +36,7 @@ def main() -> None:
         sys.exit(f"unknown part {unknown.pop()!r}; the parts are {', '.join(PARTS)}")
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in sys.argv[1:] or PARTS:
-        header = [part.capitalize(), "Measured", "Ratio", "Aim"]
+        header = [part.capitalize(), "Measured", "Ratio"]
         table = Table("", header, [list(row) for row in PARTS[part]()], numbers=False)
         print(f"\n{table.markdown()}", flush=True)
 

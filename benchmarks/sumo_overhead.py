@@ -1,14 +1,15 @@
 """The cost of an episode on SUMO, over that of bare libsumo replaying the same lights.
 
-    python benchmarks/sumo_overhead.py [--horizon-s 400] [--repeats 2] [ENV ...]
+    python benchmarks/sumo_overhead.py [--horizon-s 400] [--repeats 3] [ENV ...]
 
 The env takes random actions, and is timed from `reset` to its last step. The bare run loads the
 same files, sets each change of the lights and steps straight to the next; it reads nothing. The
-two take turns, and each figure is the least CPU time of its repeats. Episodes with motorcycles
+two take turns, and each figure is the median CPU time of its repeats. Episodes with motorcycles
 are slow, and are cut to the given horizon; the others are whole.
 """
 
 import argparse
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -22,8 +23,6 @@ from tfsig_gym.sumo.install import load_libsumo
 from tfsig_gym.sumo.model import NETWORK, ROUTES, TYPES
 from tfsig_gym.sumo.session_backend import sumo_seed
 from tfsig_gym.sumo.simulation import flags
-
-AIM = 0.3
 
 
 def episode_s(env, actions) -> float:
@@ -94,20 +93,20 @@ def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
         ours, bare = zip(
             *((episode_s(env, actions), bare_s(*replay)) for _ in range(repeats)), strict=True
         )
-    return min(ours), min(bare)
+    return statistics.median(ours), statistics.median(bare)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("envs", nargs="*", default=[x for x in SUITES["all"] if "Network" not in x])
     parser.add_argument("--horizon-s", type=float, default=400)
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
     rows = []
     for env_id in given.envs:
         ours, bare = costs_s(env_id, given.horizon_s, given.repeats)
         rows.append([env_id, f"{ours:.2f}", f"{bare:.2f}", f"{ours / bare - 1:.0%}"])
-    header = ["Env", "Episode, s", "Bare libsumo, s", f"Overhead (aim: {AIM:.0%})"]
+    header = ["Env", "Episode, s", "Bare libsumo, s", "Overhead"]
     print(Table("", header, rows).markdown())
 
 

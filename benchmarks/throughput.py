@@ -1,7 +1,11 @@
-"""Steps and simulated seconds a second, beside CartPole and sumo-rl, under random actions."""
+"""Steps and simulated seconds a second, beside CartPole and sumo-rl, under random actions.
+
+In each of three rounds the yardsticks and the envs run in turn. Figures are medians.
+"""
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -15,12 +19,14 @@ import numpy as np
 from tfsig_gym.registry import SUITES
 from tfsig_gym.scenario import load_site
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, str, str]
+
+#: What was measured, its rate, the unit, the rate over its yardstick's, and that yardstick.
+Measure = tuple[str, float, str, float, str]
 
 BATCH = 1024
-REPEATS = 3  # the best counts, since other load on the machine only ever slows a run
+ROUNDS = 3
 RUN_S = 0.5
-AIMS = {"Isolated": ("100", "2,000"), "Network": ("", "300")}  # alone and batched, in sumo-rls
 
 
 def sumo_rl_rate(*files_and_begin: str) -> float:
@@ -52,14 +58,14 @@ def _run_sumo_rl(net: str = "", routes: str = "", begin_s: str = "0") -> float:
     )
     env.action_space.seed(0)
     times = []
-    for seed in range(REPEATS):
+    for seed in range(ROUNDS):
         env.reset(seed=seed)
         start = time.process_time()
         while not env.step(env.action_space.sample())[3]:
             pass
         times.append(time.process_time() - start)
     env.close()
-    return 3600 / min(times)
+    return 3600 / statistics.median(times)
 
 
 def _actions(env: Any) -> Iterator[Any]:
@@ -70,22 +76,19 @@ def _actions(env: Any) -> Iterator[Any]:
 def single_rates(env_id: str, **keywords: Any) -> tuple[float, float]:
     """Steps and episodes a second through `gym.make`, resets included."""
     env = gym.make(env_id, **keywords)
-    actions, rates = _actions(env), []
+    actions, steps, episodes = _actions(env), 0, 0
     env.reset(seed=0)
-    for _ in range(REPEATS):
-        steps = episodes = 0
-        start = time.process_time()
-        while (spent := time.process_time() - start) < RUN_S or not episodes:
-            for action in actions:
-                steps += 1
-                _, _, terminated, truncated, _ = env.step(action)
-                if terminated or truncated:
-                    break
-            env.reset()
-            episodes += 1
-        rates.append((steps / spent, episodes / spent))
+    start = time.process_time()
+    while (spent := time.process_time() - start) < RUN_S or not episodes:
+        for action in actions:
+            steps += 1
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                break
+        env.reset()
+        episodes += 1
     env.close()
-    return max(rates)
+    return steps / spent, episodes / spent
 
 
 def batch_rate(
@@ -93,32 +96,28 @@ def batch_rate(
 ) -> float:
     """Simulated seconds a second of the native vector env over a whole episode and its restart."""
     env = gym.make_vec(env_id, rows, threads=threads).unwrapped
-    actions, rates = _actions(env), []
-    for seed in range(REPEATS):
-        ends, start = np.zeros(rows, int), clock()
-        env.reset(seed=seed * rows)
-        while not ends.all():
-            ended = env.step(next(actions))[3]
-            ends += ended
-        seconds = ((ends - ended) * episode_s(env) + env.time_s).sum()
-        rates.append(seconds / (clock() - start))
-    return float(max(rates))
-
-
-def step_s(rows: int, scenario: Any) -> float:
-    """CPU seconds for a step of a batch, over several episodes and their restarts."""
-    env = gym.make_vec("TFSig-Isolated-v0", rows, threads=1, scenario=scenario)
-    actions, times = _actions(env), []
+    actions, ends = _actions(env), np.zeros(rows, int)
+    env.reset(seed=rows)  # which takes the memory
+    start = clock()
     env.reset(seed=0)
-    for _ in range(REPEATS):
-        start = time.process_time()
-        for action in itertools.islice(actions, 600):
-            env.step(action)
-        times.append((time.process_time() - start) / 600)
-    return min(times)
+    while not ends.all():
+        ended = env.step(next(actions))[3]
+        ends += ended
+    return float(((ends - ended) * episode_s(env) + env.time_s).sum() / (clock() - start))
 
 
-def several_scenarios() -> Iterator[Row]:
+def steps_a_second(rows: int, scenario: Any) -> float:
+    """Of a batch, over several episodes and their restarts."""
+    env = gym.make_vec("TFSig-Isolated-v0", rows, threads=1, scenario=scenario)
+    actions = _actions(env)
+    env.reset(seed=0)
+    start = time.process_time()
+    for action in itertools.islice(actions, 600):
+        env.step(action)
+    return 600 * rows / (time.process_time() - start)
+
+
+def several_scenarios() -> Iterator[Measure]:
     """32 generated junctions, against the one whose cells are nearest to their mean."""
     sites = [load_site(f"junction-{number}") for number in range(32)]
     sizes = np.array(
@@ -126,41 +125,47 @@ def several_scenarios() -> Iterator[Row]:
     )
     middle = sites[np.abs(sizes - sizes.mean()).argmin()]
     for rows in (64, BATCH):
-        mixed, one = (step_s(rows, scenario) for scenario in (sites, middle))
+        mixed, one = (steps_a_second(rows, scenario) for scenario in (sites, middle))
         what = f"Isolated, {rows:,} envs over 32 scenarios"
-        yield what, f"{rows / mixed:,.0f} steps/s", f"{one / mixed:.2f} x one scenario", "0.5"
+        yield what, mixed, "steps/s", mixed / one, "one scenario"
 
 
 def episode_s(env: Any) -> float:
     return float(env.unwrapped.scenario.warmup_s + env.unwrapped.scenario.horizon_s)
 
 
-def rows() -> Iterator[Row]:
+def one_round() -> Iterator[Measure]:
     yardstick, cartpole = sumo_rl_rate(), single_rates("CartPole-v1")[0]
 
-    def row(what: str, rate: float, aim: str) -> Row:
-        return what, f"{rate:,.0f} simulated s/s", f"{rate / yardstick:,.0f} x sumo-rl", aim
+    def beside_sumo_rl(what: str, rate: float) -> Measure:
+        return what, rate, "simulated s/s", rate / yardstick, "sumo-rl"
 
-    yield row("sumo-rl on libsumo", yardstick, "")
-    yield "CartPole-v1", f"{cartpole:,.0f} steps/s", "", ""
+    yield beside_sumo_rl("sumo-rl on libsumo", yardstick)
+    yield "CartPole-v1", cartpole, "steps/s", 1, "CartPole"
     for env_id in SUITES["all"]:
-        name = env_id.split("-")[1]
-        steps, episodes = single_rates(env_id)
+        name, (steps, episodes) = env_id.split("-")[1], single_rates(env_id)
         if name == "Isolated":
-            ratio = f"{steps / cartpole:.2f} x CartPole"
-            yield f"{name}, one env", f"{steps:,.0f} steps/s", ratio, "1"
-        aims = AIMS.get(name, ("100", "300"))
-        yield row(f"{name}, one env", episodes * episode_s(gym.make(env_id)), aims[0])
+            yield f"{name}, one env", steps, "steps/s", steps / cartpole, "CartPole"
+        yield beside_sumo_rl(f"{name}, one env", episodes * episode_s(gym.make(env_id)))
         batch = BATCH if name == "Isolated" else BATCH // 8
-        yield row(f"{name}, {batch:,} envs, one core", batch_rate(env_id, batch), aims[1])
+        yield beside_sumo_rl(f"{name}, {batch:,} envs, one core", batch_rate(env_id, batch))
         if name == "Isolated":
-            turns = [
-                [batch_rate(env_id, batch, n, time.perf_counter) for n in (1, 2)] for _ in range(3)
-            ]
-            one, two = np.max(turns, axis=0)
-            what = f"{name}, {batch:,} envs, two threads"
-            yield what, f"{two:,.0f} simulated s/s", f"{two / one:.2f} x one thread", "1.7"
+            one, two = (batch_rate(env_id, batch, n, time.perf_counter) for n in (1, 2))
+            yield (
+                f"{name}, {batch:,} envs, two threads",
+                two,
+                "simulated s/s",
+                two / one,
+                "one thread",
+            )
             yield from several_scenarios()
+
+
+def rows() -> Iterator[Row]:
+    for same in zip(*(list(one_round()) for _ in range(ROUNDS)), strict=True):
+        what, _, unit, _, yardstick = same[0]
+        rate, ratio = (statistics.median(x[place] for x in same) for place in (1, 3))
+        yield what, f"{rate:,.0f} {unit}", f"{ratio:,.{2 * (ratio < 10)}f} x {yardstick}"
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def rows() -> Iterator[Row]:
     model = PPO("MlpPolicy", env, n_steps=256, seed=0)
     inside, whole = _share(lambda: model.learn(3 * 64 * 256), type(env), "step", "reset")
     what = "make_sb3_env with 64 envs in PPO (defaults, but n_steps=256)"
-    yield what, f"{inside:.2f} of {whole:.1f} s", f"{inside / whole:.1%}", "under 5%"
+    yield what, f"{inside:.2f} of {whole:.1f} s", f"{inside / whole:.1%}"
 
     def evolve(budget: int) -> None:
         with tempfile.TemporaryDirectory() as out:
@@ -55,4 +55,4 @@ def rows() -> Iterator[Row]:
     evolve(100)  # loads the kernels
     inside, whole = _share(lambda: evolve(20_000), SignalVectorEnv, "step", "reset")
     what = "The simulator in stepwise-ga"
-    yield what, f"{inside:.1f} of {whole:.1f} s", f"{inside / whole:.0%}", "at least 70%"
+    yield what, f"{inside:.1f} of {whole:.1f} s", f"{inside / whole:.0%}"

@@ -7,14 +7,16 @@ import types
 from pathlib import Path
 
 import pytest
+import yaml
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
 import tfsig_agents.trainers
+import tfsig_gym
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text()]
 
@@ -56,4 +58,19 @@ def test_links_lead_to_files(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_each_env_page_has_the_observations_of_its_env(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "manual")
+    from observations import documented, refreshed
+
+    texts = [page.read_text() for page in PAGES]
+    assert all(refreshed(text) == text for text in texts), "run python manual/observations.py"
+    latest = {x.rpartition("-")[0]: x for x in sorted(tfsig_gym.ENV_IDS)}
+    assert sorted(x for text in texts for x in documented(text)) == sorted(latest.values())
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == tfsig_gym.__version__

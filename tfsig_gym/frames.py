@@ -33,3 +33,15 @@ class Frame:
     traffic: NDArray[np.void]
     pedestrians: NDArray[np.void]
     places: NDArray[np.float32] | None = None
+    #: In a recording, all vehicles' delay so far. Only the MCTM updates it in every time step.
+    delay_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Passages:
+    """At one moment: all who have crossed each stop line, as [stream, lane], and the lights."""
+
+    time_s: float
+    counts: NDArray[np.float64]
+    lights: NDArray[np.int64]
+    changed_s: NDArray[np.float64]

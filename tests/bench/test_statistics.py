@@ -30,7 +30,7 @@ def test_the_interval_of_several_runs_covers_the_truth():
     assert 0.92 < np.mean(covered) < 0.98
 
 
-def stratum(scores, seeds=3):
+def stratum(scores, seeds=30):
     return Stratum(
         np.outer(10 - 4 * np.array(scores), np.ones(seeds)), *np.outer([10, 6], [1] * seeds)
     )
@@ -45,7 +45,20 @@ def test_the_interquartile_mean_is_the_trimmed_mean_with_a_stratified_bootstrap(
         return stats.trim_mean(np.concatenate(samples, axis), 0.25, axis)
 
     expected = stats.bootstrap(tuple(scores), trimmed, method="percentile", random_state=0)
-    assert (found.low, found.high) == pytest.approx(expected.confidence_interval, abs=0.015)
+    wider = (8 / 7) ** 0.5 * stats.t.ppf(0.975, 7) / 1.96
+    bounds = found.value + wider * (np.array(expected.confidence_interval) - found.value)
+    assert (found.low, found.high) == pytest.approx(bounds, abs=0.015)
+
+
+def test_few_episodes_get_an_interval_that_covers_the_truth_or_none():
+    rng = np.random.default_rng(0)
+
+    def estimate(seeds):
+        ends = np.full(seeds, 10.0), np.full(seeds, 6.0)
+        return interquartile_mean([Stratum(rng.normal(8, 1, (1, seeds)), *ends) for _ in range(2)])
+
+    assert estimate(2).low is None
+    assert np.mean([x.low < 0.5 < x.high for x in map(estimate, [5] * 300)]) > 0.94
 
 
 def test_an_env_with_more_runs_weighs_no_more():

@@ -212,13 +212,13 @@ def test_the_command_draws_the_other_pictures(tfsig, tmp_path):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("--out a.mp4", "ending in .gif, .png"),
+        ("--out a.avi", "ending in .gif, .mp4, .png"),
         ("--from 9000", "runs from 0 to 7198 s"),
         ("--seconds nan", "above 0"),
         ("--speed 0", "above 0"),
         ("--from 0 --seconds inf", "--speed 72"),
         ("--axis a", "is for --picture surface"),
-        ("-c baseline -c random", "one controller"),
+        ("-c baseline -c random --picture time-space", "one controller"),
         ("--picture time-space --junction J9", "choose from J1"),
         ("--picture learning", "needs a folder"),
         ("--picture surface -c random", "not a fuzzy controller"),

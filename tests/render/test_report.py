@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tfsig_agents import plots
+from tfsig_agents import evaluate, plots
 from tfsig_agents.bench.evaluation_file import Evaluation
 from tfsig_agents.bench.results import Case, ControllerResult
 
@@ -51,7 +51,7 @@ def test_the_page_stands_alone_and_users_text_stays_text(tmp_path):
     assert {HOSTILE, "8.000 ± 2.484", "16.00 ± 4.97", "c0ffee", "5 to 7"} <= set(page.texts)
     assert f"broken failed on A, demand_scale=1: {HOSTILE}" in page.texts
     charts = [base64.b64decode(own["src"].split(",")[1]) for tag, own in page.tags if tag == "img"]
-    assert len(charts) == 1 + 1 + 3  # overall, the sweep of A, and the cases
+    assert len(charts) == 2 + 1 + 3  # the ranking and its profiles, the sweep of A, and the cases
     assert all(HOSTILE[:20] in "".join(ElementTree.fromstring(x).itertext()) for x in charts)
 
 
@@ -66,4 +66,16 @@ def test_bars_are_the_intervals_and_a_hopeless_controller_does_not_squeeze_them(
     axes = plots.comparison(case("A", 1, [row("good", 7, 8, 9), row("bad", 900, 950, 990)])).axes[0]
     ((low, _), (high, _)) = axes.containers[1].lines[2][0].get_segments()[0]
     assert (low, high) == pytest.approx((8 - 2.484, 8 + 2.484), abs=1e-3)
-    assert axes.get_xlim()[1] < 20 and "946.7 →" in [text.get_text() for text in axes.texts]
+    assert axes.get_xlim()[1] < 20 and "946.7" in [text.get_text() for text in axes.texts]
+
+
+def test_a_ranking_has_only_those_who_ran_everywhere_and_its_profiles_count_envs():
+    names = ["random", "paper", "vanishing-queue"]
+    found = evaluate(["isolated", "pedestrian"], names, episodes=2)
+    assert [x.name for x in found.ranking] == ["paper", "random"]
+    text = found.text()
+    assert "left out: vanishing-queue" in text and "No intervals" in text
+    (curve,) = plots.performance_profiles(found.cases, ["paper"]).axes[0].lines
+    savings = sorted(-100 * case.controllers["paper"].change.value for case in found.cases)
+    assert curve.get_xdata()[1:3] == pytest.approx(savings)
+    assert curve.get_ydata().tolist() == [100, 50, 0, 0]

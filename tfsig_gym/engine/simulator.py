@@ -6,7 +6,7 @@ import functools
 import itertools
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from tfsig_gym.engine.setup import SimulatorSetup
 from tfsig_gym.engine.threads import run_all
 from tfsig_gym.errors import KeywordError, TFSigError
 from tfsig_gym.frames import Frame
-from tfsig_gym.panel import NOTHING, RESET, RUN
+from tfsig_gym.panel import NOTHING, PEDESTRIANS, RESET, RUN
 from tfsig_gym.scenario.signal_layout import SignalSite
 
 __all__ = ["Simulator", "Snapshot"]
@@ -191,7 +191,8 @@ class Simulator:
                 if recordings and request[0] == RESET:
                     recordings[index].frames = []
                 elif recordings and request[0] == RUN:
-                    recordings[index].frames.append(backend.frame(row))
+                    delay_s = float(row.totals.delay_s[0, :PEDESTRIANS].sum())
+                    recordings[index].frames.append(replace(backend.frame(row), delay_s=delay_s))
                     row.panel.until[0] = row.panel.tick[0] + 1
                 backend.serve(row)
                 status = resume()
@@ -201,6 +202,10 @@ class Simulator:
 
     def row(self, index: int) -> EnvMemory:
         return self.part(index).row(index)
+
+    def episode_bytes(self) -> Bytes:
+        """A copy of each row's `Episode`."""
+        return self._memory[:, : max(part.rules.logic_at for part in self.parts)].copy()
 
     def frame(self, index: int) -> Frame:
         return self.part(index).backend.frame(self.row(index))

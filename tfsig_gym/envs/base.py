@@ -10,6 +10,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
 from tfsig_gym.engine.simulator import Simulator, Snapshot
+from tfsig_gym.engine.trail import Trail
 from tfsig_gym.envs.setting import Setting
 from tfsig_gym.errors import KeywordError, suggestion
 from tfsig_gym.features import Control, Feature
@@ -34,6 +35,7 @@ class SimulatorEnv:
         self.render_mode = render_mode
         self._actions = self.setting.make_actions()
         self._viewers: dict[int, Any] = {}
+        self._trail = Trail()
 
     @property
     def setting(self) -> Setting:
@@ -121,8 +123,18 @@ class SimulatorEnv:
             if window := self.render_mode == "human":
                 self._close_viewers()
             self._viewers[running] = Viewer(self.settings[running].site, window=window)
-        picture: NDArray[np.uint8] | None = self._viewers[running].show(self.simulator.frame(row))
+        frame, past = self.simulator.frame(row), self._trail.passages(self.simulator, row)
+        picture: NDArray[np.uint8] | None = self._viewers[running].show(frame, past)
         return picture
+
+    def _moved(self) -> None:
+        """After a step or a reset, if there is a `render_mode`."""
+        self._trail.note(self.simulator)
+        if self.render_mode == "human":
+            self.render()
+
+    def render(self) -> Any:
+        return self._draw(0) if self.render_mode else None
 
     def _release(self) -> None:
         self.simulator.close()
@@ -133,7 +145,7 @@ class SimulatorEnv:
             self._viewers.popitem()[1].close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_viewers": {}}
+        return vars(self) | {"_viewers": {}, "_trail": Trail()}
 
 
 def _factors(name: str, value: Any, rows: int) -> NDArray[np.float64]:

@@ -45,8 +45,8 @@ class SignalEnv(SimulatorEnv, gymnasium.Env[Observation, Any]):
         self._take_options(options)
         super().reset(seed=seed)
         self.simulator.reset([seed])
-        if self.render_mode == "human":
-            self.render()
+        if self.render_mode:
+            self._moved()
         return self.simulator.observations[0].copy(), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -56,8 +56,8 @@ class SignalEnv(SimulatorEnv, gymnasium.Env[Observation, Any]):
             raise ResetNeeded("the episode has ended; call reset() before step()")
         self._actions.write(action, simulator.actions[0])
         simulator.step()
-        if self.render_mode == "human":
-            self.render()
+        if self.render_mode:
+            self._moved()
         observation, reward = simulator.observations[0].copy(), simulator.rewards.item()
         if not simulator.over.item():
             return observation, reward, False, False, {}
@@ -82,9 +82,6 @@ class SignalEnv(SimulatorEnv, gymnasium.Env[Observation, Any]):
     def frames(self) -> list[Frame]:
         """The traffic at every time step so far. Needs `record=True`."""
         return list(self.simulator.recording(0).frames)
-
-    def render(self) -> Any:
-        return self._draw(0) if self.render_mode else None
 
     def close(self) -> None:
         self._release()

@@ -124,8 +124,8 @@ class SignalVectorEnv(SimulatorEnv, VectorEnv[Observations, Any, Any]):
         self._actions.write(actions, simulator.actions)
         was_over = simulator.over.copy()
         simulator.step()
-        if self.render_mode == "human":
-            self.render()
+        if self.render_mode:
+            self._moved()
         rewards, truncated, infos = simulator.rewards.copy(), simulator.over != 0, {}
         if (ended := simulator.over > was_over).any():
             infos = self._infos(ended)

@@ -1,9 +1,13 @@
 """Smooth animations of a recorded episode."""
 
+import contextlib
 import dataclasses
+import importlib
 import itertools
 import math
 import os
+import shutil
+import subprocess
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -20,32 +24,43 @@ from tfsig_gym.scenario.signal_layout import SignalSite
 
 
 def film(
-    site: SignalSite, frames: Sequence[Frame], every_s: float = 0.5, title: str | None = None
+    site: SignalSite,
+    frames: Sequence[Frame],
+    every_s: float = 0.5,
+    title: str | None = None,
+    narrow: bool = False,
+    start_s: float | None = None,
 ) -> Iterator[Image.Image]:
     """A picture for every `every_s` of consecutive frames, such as a slice of `env.frames()`.
 
     Vehicles glide from frame to frame. On a user's SUMO network they move once a time step.
+    `narrow` shows less of the roads to the sides, for pictures that stand side by side.
+    Frames before `start_s` only tell who has lately driven through.
     """
     if not frames:
         raise TFSigError("there are no frames to draw; step an env that has record=True first")
     if not 0 < every_s < math.inf:
         raise TFSigError(f"every_s is {every_s!r}; give a number of seconds above 0")
-    return _pictures(Painter(site, title), frames, every_s)
+    return _pictures(Painter(site, title, narrow), frames, every_s, start_s)
 
 
-def _pictures(painter: Painter, frames: Sequence[Frame], every_s: float) -> Iterator[Image.Image]:
-    if len(frames) == 1:
-        yield painter.paint(frames[0])
-    times_s = (frames[0].time_s + k * every_s for k in itertools.count())
-    time_s = next(times_s)
+def _pictures(
+    painter: Painter, frames: Sequence[Frame], every_s: float, start_s: float | None
+) -> Iterator[Image.Image]:
+    first_s = frames[0].time_s if start_s is None else max(start_s, frames[0].time_s)
+    times_s = (first_s + k * every_s for k in itertools.count())
+    time_s, own = next(times_s), None
     site = painter.site
-    moves = track(site, frames) if isinstance(site, Site) else itertools.repeat(None)
+    follows = isinstance(site, Site) and not painter.scene.shows_congestion
+    moves = track(site, frames) if isinstance(site, Site) and follows else itertools.repeat(None)
     for (frame, following), own in zip(itertools.pairwise(frames), moves, strict=False):
         while time_s < following.time_s - 1e-9:
             vehicles = own.at((time_s - frame.time_s) / own.step_s) if own else None
             # A frame's lights are those under which the traffic moves on from it.
             yield painter.paint(dataclasses.replace(frame, time_s=time_s), vehicles)
             time_s = next(times_s)
+    if time_s == first_s:
+        yield painter.paint(frames[-1], own.after if own else None)
 
 
 def save_gif(
@@ -67,12 +82,47 @@ def save_gif(
         )
 
 
+def save_mp4(
+    pictures: Iterable[Image.Image], path: str | os.PathLike[str], fps: float = 10
+) -> None:
+    """Write the pictures of `film` as an H.264 video. It needs the extra `video`."""
+    encoder, pictures = video_encoder(), iter(pictures)
+    if not 0 < fps <= 240:
+        raise TFSigError(f"fps is {fps!r}; give more than 0 and at most 240 pictures a second")
+    if (first := next(pictures, None)) is None:
+        raise TFSigError(f"{path}: there are no pictures to write")
+    with atomic_path(user_path(path)) as scratch:
+        command = [encoder, "-y", "-loglevel", "error", "-f", "rawvideo", "-pix_fmt", "rgb24"]
+        command += ["-s", f"{first.width}x{first.height}", "-r", str(fps), "-i", "-"]
+        command += ["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2", "-pix_fmt", "yuv420p"]
+        command += ["-c:v", "libx264", "-crf", "20", "-f", "mp4", f"file:{scratch}"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+            assert process.stdin
+            with contextlib.suppress(BrokenPipeError):
+                for picture in itertools.chain([first], pictures):
+                    process.stdin.write(picture.convert("RGB").tobytes())
+            _, errors = process.communicate()
+        if process.returncode:
+            raise TFSigError(f"{path}: ffmpeg failed ({errors.decode(errors='replace').strip()})")
+
+
+def video_encoder() -> str:
+    """The path of ffmpeg."""
+    with contextlib.suppress(ImportError, RuntimeError):
+        return str(importlib.import_module("imageio_ffmpeg").get_ffmpeg_exe())
+    if found := shutil.which("ffmpeg"):
+        return found
+    raise TFSigError('an MP4 needs ffmpeg; pip install "tfsig-gym[video]", or write a .gif')
+
+
 def _palette() -> Image.Image:
     """Our colours, and blends for their edges. One palette lets a GIF store only what changes."""
     pairs = [(style.GROUND, style.INK), (style.BAR, style.BAR_TEXT), (style.GROUND, style.QUEUE)]
+    pairs += [(style.BAR, style.LIGHTS[1])]
     pairs += [(style.ASPHALT, x) for x in (style.PAVEMENT, style.MARKING, style.CENTRE_LINE)]
     pairs += [(x, body) for x in (style.ASPHALT, style.QUEUE) for body in style.BODIES.values()]
     colours = [ImageColor.getrgb(x) for x in (*style.LIGHTS, style.BUS_LANE)]
+    colours += [ImageColor.getrgb(x) for _, x, _ in style.CONGESTION]
     for one, other in pairs:
         blends = np.linspace(ImageColor.getrgb(one), ImageColor.getrgb(other), 4).round()
         colours += map(tuple, blends.astype(int).tolist())

@@ -51,12 +51,12 @@ def vector(direction: Direction) -> Point:
 class MapGeometry:
     """The size of the map, and its roads in pixels."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, least_px: int = NARROWEST_PX) -> None:
         self.site, self.offsets = site, lane_offsets(site)
         self._following = {(x.upstream, x.direction): x for x in site.links}
         self._exits = self._exit_lanes()
         self._reach = self._reaches()
-        self._fit()
+        self._fit(least_px)
         #: By link.
         self.approaches = [self._approach(link) for link in site.links]
         #: By junction and direction of travel, whether it leaves the network or not.
@@ -85,9 +85,13 @@ class MapGeometry:
     def crosswalk(self, crossing: Crossing) -> Road:
         """A crosswalk, as a road that runs from kerb to kerb along its centre line."""
         outward = geometry.DIRECTIONS[geometry.LEGS.index(crossing.leg)]
-        right, reach = geometry.after_turn(outward, "R"), self._reach[crossing.junction]
+        right = geometry.after_turn(outward, "R")
+        leaving = self._exits.get((crossing.junction, outward), (0, 0))[1]
+        link = self.site.junctions[crossing.junction].links.get(geometry.opposite(outward))
+        lanes = () if link is None else self.site.links[link].lanes
+        widths = sum(self.site.lanes[index].count for index in lanes), leaving
         left_px, right_px = (
-            max(reach[x], 0.5) * self.lane_px for x in (geometry.opposite(right), right)
+            x * self.lane_px for x in widths[:: 1 if self.site.far_turn == "L" else -1]
         )
         along_px = self.mouth_px(crossing.junction, outward) - 1.1 * self.lane_px
         (x, y), (ox, oy), (rx, ry) = self.centres[crossing.junction], vector(outward), vector(right)
@@ -136,7 +140,7 @@ class MapGeometry:
     def _kerb_side(self, direction: Direction) -> Direction:
         return geometry.after_turn(direction, "R" if self.site.far_turn == "L" else "L")
 
-    def _fit(self) -> None:
+    def _fit(self, least_px: int) -> None:
         """Take the largest scale that fits. Each row and column of junctions adds its own width."""
         places = (np.array(self.site.positions_m) * (1, -1)).round()
         places -= places.min(axis=0)
@@ -154,7 +158,7 @@ class MapGeometry:
             if (needed <= LARGEST_PX).all():
                 break
             self.scale *= 0.96
-        size = np.maximum(needed, (NARROWEST_PX, 320))
+        size = np.maximum(needed, (least_px, 320))
         self.size = (16 * math.ceil(size[0] / 16), 16 * math.ceil(size[1] / 16))
         centres += (self.size - centres.max(axis=0) + (west - east, north - south)) / 2
         self._centres = centres.round()

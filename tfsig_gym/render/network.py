@@ -13,6 +13,7 @@ from PIL import Image, ImageDraw
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS
 from tfsig_gym.render import style
+from tfsig_gym.render.congestion import CongestionMap
 from tfsig_gym.render.geometry import LARGEST_PX, NARROWEST_PX
 from tfsig_gym.render.style import FINE, Point
 from tfsig_gym.render.vehicles import Vehicles
@@ -23,16 +24,21 @@ if TYPE_CHECKING:
 _MARGIN_M = 85.0  # shown around the outermost stop lines
 _MOST_PX_PER_M = 3.6
 _WIDTHS_M = {CARS: 2.0, MOTORCYCLES: 1.0, BUSES: 2.5}
+_VEHICLES_FROM_PX_PER_M = 0.7
 _LONG_M = 10.0  # a vehicle of this length is drawn as a bus
 _STANDING_M_S = 1.0
 _FOOTWAY_BELOW_M = 2.3  # the width of a lane
 _CROSSING, _WALKING_AREA = re.compile(r":.*_c\d+_\d+"), re.compile(r":.*_w\d+_\d+")
 
 
+def _is_road(name: str, width_m: float) -> bool:
+    return name[0] != ":" and width_m >= _FOOTWAY_BELOW_M
+
+
 class NetworkScene:
     """Drawn to scale around the controlled junctions, but no lane is thinner than two pixels."""
 
-    def __init__(self, site: ConfiguredSite) -> None:
+    def __init__(self, site: ConfiguredSite, least_px: int = NARROWEST_PX) -> None:
         self._shapes = shapes = {k: v for k, v in site.survey.shapes.items() if len(v[0]) > 1}
         self.streams = [CARS, MOTORCYCLES, BUSES, PEDESTRIANS]
         #: Each lane at a stop line with its groups, which share the lane's width.
@@ -44,7 +50,7 @@ class NetworkScene:
         ends = np.array([shapes[name][0][-1] for name in self._groups or shapes])
         low, high = ends.min(axis=0) - _MARGIN_M, ends.max(axis=0) + _MARGIN_M
         self.px_per_m = min(_MOST_PX_PER_M, *(LARGEST_PX / (high - low)))
-        size = np.maximum((high - low) * self.px_per_m, (NARROWEST_PX, 320))
+        size = np.maximum((high - low) * self.px_per_m, (least_px, 320))
         self._size = 16 * math.ceil(size[0] / 16), 16 * math.ceil(size[1] / 16)
         self._middle_m = (low + high) / 2
         self._lines = {name: self._pixels(shapes[name][0])[-2:].tolist() for name in self._groups}
@@ -54,10 +60,19 @@ class NetworkScene:
             if f"{edge}_0" in shapes
         ]
         self.background = self._roads()
+        #: Whether roads are coloured by their queues, since vehicles would be too small to see.
+        self.shows_congestion = self.px_per_m < _VEHICLES_FROM_PX_PER_M
+        roads = (line for name, (line, width_m) in shapes.items() if _is_road(name, width_m))
+        self._map = CongestionMap(roads, self._pixels) if self.shows_congestion else None
 
     def draw(self, frame: Frame, vehicles: Vehicles | None = None) -> Image.Image:
         image = self.background.copy()
         draw = ImageDraw.Draw(image)
+        if self._map:
+            self._map.draw(draw, frame.places)
+            for _, end in self._lines.values():
+                draw.circle(end, 2.5, style.BAR)
+            return image
         if frame.places is not None and len(frame.places):
             self._everyone(image, draw, frame.places)
         for name, groups in self._groups.items():

@@ -2,14 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageDraw
 
-from tfsig_gym.frames import Frame
+from tfsig_gym.frames import Frame, Passages
 from tfsig_gym.panel import BUSES, CARS, MOTORCYCLES, PEDESTRIANS
 from tfsig_gym.render import style
-from tfsig_gym.render.geometry import MapGeometry
+from tfsig_gym.render.departures import departed
+from tfsig_gym.render.geometry import NARROWEST_PX, MapGeometry
 from tfsig_gym.render.roads import draw_roads
 from tfsig_gym.render.style import Point
 from tfsig_gym.render.vehicles import Placer, Vehicles
@@ -17,31 +19,44 @@ from tfsig_gym.scenario import Site, geometry
 
 _WIDTHS = {CARS: 0.48, MOTORCYCLES: 0.25, BUSES: 0.66}  # of a lane
 _QUEUE_GAP_M = 14.0  # queued vehicles further apart than this are shown as separate queues
+_LEAST_WIDTH_PX, _VEHICLES_FROM_PX = 3.4, 4.0  # of a vehicle, and of a lane
+_OWN_LIGHT_FROM_PX = 10  # narrower lanes share one light for each group
+_FEW = 9  # junctions, whose lights are worth showing however far apart they are
 _MOST_WAITING = 24  # drawn at one kerb
 
 
 class SiteScene:
-    def __init__(self, site: Site) -> None:
-        self.site, self.layout, self._placer = site, MapGeometry(site), Placer(site)
+    def __init__(self, site: Site, least_px: int = NARROWEST_PX) -> None:
+        self.site, self.layout, self._placer = site, MapGeometry(site, least_px), Placer(site)
         self.background, self.px_per_m = draw_roads(self.layout), self.layout.scale
         kinds = {source.kind for source in site.demand.sources}
         shown = True, "motorcycle" in kinds, bool(site.demand.bus_links), bool(site.crossings)
         #: The streams that the legend names.
         self.streams = [stream for stream, is_shown in enumerate(shown) if is_shown]
+        lane_px = self.layout.lane_px
+        #: Whether roads are coloured by their queues, since vehicles would be too small to see.
+        self.shows_congestion = lane_px < _VEHICLES_FROM_PX and len(site.junctions) > _FEW
         self._sizes = {
-            stream: (
-                max(style.LENGTHS_M[stream] * self.px_per_m, 1.5 * share * self.layout.lane_px),
-                share * self.layout.lane_px,
-            )
+            stream: (max(style.LENGTHS_M[stream] * self.px_per_m, 1.9 * width_px), width_px)
             for stream, share in _WIDTHS.items()
+            for width_px in [max(share * lane_px, min(_LEAST_WIDTH_PX, 0.5 * lane_px))]
         }
         self._walks = [self.layout.crosswalk(crossing) for crossing in site.crossings]
 
+    def with_departed(self, frame: Frame, past: Sequence[Passages]) -> Vehicles:
+        """The frame's vehicles, and those that have crossed a stop line at these times."""
+        before = self._placer.place(frame)
+        beyond = departed(self.site, self._placer, past)
+        return np.concatenate([before[before["front_m"] >= 0], beyond])
+
     def draw(self, frame: Frame, vehicles: Vehicles | None = None) -> Image.Image:
         """`vehicles` take the place of the frame's own traffic."""
-        vehicles = self._placer.place(frame) if vehicles is None else vehicles
         image = self.background.copy()
         draw = ImageDraw.Draw(image)
+        if self.shows_congestion:
+            self._congestion(draw, frame)
+            return image
+        vehicles = self._placer.place(frame) if vehicles is None else vehicles
         queued = vehicles[vehicles["queued"] & (vehicles["front_m"] >= 0)]
         self._queues(draw, queued)
         self._vehicles(image, vehicles[np.argsort(vehicles["stream"], kind="stable")])
@@ -49,6 +64,18 @@ class SiteScene:
         self._pedestrians(image, frame)
         self._out_of_sight(draw, queued)
         return image
+
+    def _congestion(self, draw: ImageDraw.ImageDraw, frame: Frame) -> None:
+        site, traffic = self.site, frame.traffic
+        spaces = site.scenario.traffic.motorcycles_per_car_space
+        cars = traffic["queued"] / np.where(traffic["stream"] == MOTORCYCLES, spaces, 1)
+        by_lane = np.bincount(traffic["lane"], cars, len(site.lanes))
+        for link, road in zip(site.links, self.layout.approaches, strict=True):
+            room_km = sum(site.lanes[x].count * site.lanes[x].length_m for x in link.lanes) / 1000
+            share = by_lane[list(link.lanes)].sum() / room_km
+            colour = style.congestion(share / site.scenario.traffic.jam_density_pcu_km)
+            ends = [road.at(x, (road.inner + road.outer) / 2) for x in (0, road.length_px)]
+            draw.line(ends, colour, max(3, round((road.outer - road.inner) * road.lane_px)))
 
     def _queues(self, draw: ImageDraw.ImageDraw, queued: Vehicles) -> None:
         """Tint the road under each run of queued vehicles."""
@@ -111,9 +138,11 @@ class SiteScene:
         layout, lights = self.layout, frame.lights.tolist()
         for lane in self.site.lanes:
             road, inner = layout.approaches[lane.link], int(layout.offsets[lane.index])
-            for k in range(lane.count):
-                at, ahead = road.at(-1, inner + k + 0.5), (-road.away[0], -road.away[1])
-                style.draw_light(draw, lights[lane.group], at, ahead, layout.lane_px - 1)
+            each = 1 if layout.lane_px >= _OWN_LIGHT_FROM_PX else lane.count
+            for k in range(0, lane.count, each):
+                at, ahead = road.at(-1, inner + k + each / 2), (-road.away[0], -road.away[1])
+                width_px, depth_px = each * layout.lane_px - 1, max(4.5, 0.3 * layout.lane_px)
+                style.draw_light(draw, lights[lane.group], at, ahead, width_px, depth_px)
         half = max(1.0, 0.16 * layout.lane_px)
         for crossing, walk in zip(self.site.crossings, self._walks, strict=True):
             for along_px in (-half, walk.length_px + half):
@@ -144,5 +173,5 @@ class SiteScene:
         for link, count in Counter(hidden.tolist()).items():
             if self.site.links[link].upstream is None:
                 road = layout.approaches[link]
-                at = road.at(road.length_px - 20, road.outer + 22 / layout.lane_px)
+                at = road.at(road.length_px - 20, road.outer + 30 / layout.lane_px)
                 draw.text(at, f"+{count}", style.QUEUE, style.font(13, bold=True), "mm")

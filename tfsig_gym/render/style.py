@@ -17,6 +17,13 @@ BAR, BAR_TEXT, INK = "#20242b", "#e8eaee", "#3d424b"
 #: By the state of a light.
 LIGHTS = ("#ff4242", "#ffc627", "#2fe08a")
 BODIES = {CARS: "#f5f6f8", MOTORCYCLES: "#4cc3ff", BUSES: "#e59bff", PEDESTRIANS: "#ff9838"}
+#: Of a road: up to which share of its length is queued, its colour, and its name in the legend.
+CONGESTION = (
+    (0.1, "#3aa876", "under 10% queued"),
+    (0.3, "#f2c230", "to 30%"),
+    (0.6, "#f07c28", "to 60%"),
+    (math.inf, "#b3172b", "more"),
+)
 LENGTHS_M = {CARS: 5.2, MOTORCYCLES: 2.4, BUSES: 12.0}
 
 #: Shapes are drawn this many times too large and then reduced, which smooths their edges.
@@ -34,6 +41,10 @@ def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont | ImageFont.Im
         return ImageFont.truetype(folder / f"DejaVuSans{'-Bold' * bold}.ttf", size)
     except OSError:
         return ImageFont.load_default(size)
+
+
+def congestion(share: float) -> str:
+    return next(colour for most, colour, _ in CONGESTION if share < most)
 
 
 def shortened(text: str, most: int) -> str:

@@ -26,6 +26,7 @@ class Moves:
     step_s: float
     before: Vehicles
     after: Vehicles
+    new: int = 0  # how many, at the end of both, were not there before
 
     def at(self, share: float) -> Vehicles:
         """The vehicles after this share of the step."""
@@ -71,7 +72,7 @@ def track(site: Site, frames: Sequence[Frame]) -> Iterator[Moves]:
         entered = ~came["queued"] | (back_m > lengths_m[came["link"]])
         coming["front_m"][entered] = back_m[entered]
         before, after = [old[rows], gone, coming], [new[columns], further, came]
-        yield Moves(frame, step_s, np.concatenate(before), np.concatenate(after))
+        yield Moves(frame, step_s, np.concatenate(before), np.concatenate(after), len(came))
         near = further["front_m"] > -_FOLLOWED_M
         old, gone, gone_m_s = new, further[near], gone_m_s[near]
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from tfsig_gym.compiled import Floats
 from tfsig_gym.frames import Frame
 from tfsig_gym.panel import CARS, MOTORCYCLES
 from tfsig_gym.scenario import Site, geometry
@@ -17,6 +18,7 @@ VEHICLE = np.dtype(
     + [("front_m", "f8"), ("across", "f8"), ("queued", "?")]
 )
 Vehicles = NDArray[np.void]
+Numbers = NDArray[np.int64]
 
 _WHOLE = 0.47  # of a vehicle, from which it is drawn; sums of amounts often hit a half exactly
 _EDGE = 0.13  # motorcycles ride this far from a lane's edges, which leaves its middle to cars
@@ -67,6 +69,21 @@ class Placer:
         limits = self._turn_shares[lane].cumsum()
         return min(int(np.searchsorted(limits, number * _GOLDEN % 1, "right")), len(limits) - 1)
 
+    def crossed(self, lanes: Numbers, stream: int, numbers: Numbers) -> Vehicles:
+        """Vehicles at their stop lines, each with the lane and the turn that its number gives."""
+        vehicles = np.zeros(len(lanes), VEHICLE)
+        vehicles["lane"], vehicles["link"], vehicles["stream"] = lanes, self._links[lanes], stream
+        vehicles["number"], vehicles["across"] = numbers, self._across(lanes, stream, numbers)
+        vehicles["turn"] = [self.turn(*own) for own in zip(lanes, numbers, strict=True)]
+        return vehicles
+
+    def _across(self, lanes: Numbers, streams: Numbers | int, numbers: Numbers) -> Floats:
+        counts = self._counts[lanes]
+        edges = numbers % (2 * counts)
+        edge = edges % counts + np.where(edges < counts, 1 - _EDGE, _EDGE)
+        own = np.where(np.equal(streams, MOTORCYCLES), edge, numbers % counts + 0.5)
+        return np.asarray(self._offsets[lanes] + own, float)
+
     def _blank(self, traffic: NDArray[np.void]) -> Vehicles:
         vehicles = np.zeros(len(traffic), VEHICLE)
         vehicles["lane"], vehicles["stream"] = traffic["lane"], traffic["stream"]
@@ -90,18 +107,14 @@ class Placer:
         cell = np.repeat(np.arange(len(own)), held)
         number = first[cell] + np.arange(len(cell)) - (held.cumsum() - held)[cell]
         queue_m, own, rank = self._queues_m(own)[cell], own[cell], number + _WHOLE - passed[cell]
-        queued, counts = rank < own["queued"], self._counts[own["lane"]]
+        queued = rank < own["queued"]
         in_queue = rank / np.maximum(own["queued"], 1e-9)
         behind = (rank - own["queued"]) / np.maximum(own["amount"] - own["queued"], 1e-9)
         depth_m = np.where(
             queued, queue_m * in_queue, queue_m + (own["length_m"] - queue_m) * behind
         )
-        edges = number % (2 * counts)
-        edge = edges % counts + np.where(edges < counts, 1 - _EDGE, _EDGE)
         vehicles = self._blank(own)
-        vehicles["across"] = self._offsets[own["lane"]] + np.where(
-            own["stream"] == MOTORCYCLES, edge, number % counts + 0.5
-        )
+        vehicles["across"] = self._across(own["lane"], own["stream"], number)
         vehicles["front_m"], vehicles["queued"] = own["front_m"] + depth_m, queued
         vehicles["number"] = number
         return vehicles

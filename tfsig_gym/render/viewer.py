@@ -2,13 +2,15 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfsig_gym.frames import Frame
+from tfsig_gym.frames import Frame, Passages
 from tfsig_gym.render.painter import Painter
+from tfsig_gym.render.scene import SiteScene
 from tfsig_gym.scenario.signal_layout import SignalSite
 
 _FRAME_S = 0.1  # the envs' render_fps
@@ -31,12 +33,20 @@ class Viewer:
         self._picture: Any = None
         self._due = 0.0
 
-    def show(self, frame: Frame) -> NDArray[np.uint8] | None:
-        """A new RGB array of [height, width, 3], always of one size; None for a window."""
+    def show(self, frame: Frame, past: Sequence[Passages] = ()) -> NDArray[np.uint8] | None:
+        """A new RGB array of [height, width, 3], always of one size; None for a window.
+
+        With the counts of the last few steps, vehicles are drawn beyond the stop lines too.
+        """
+        if self._window and self._figure is None:
+            return None
+        scene, vehicles = self._painter.scene, None
+        if past and isinstance(scene, SiteScene) and not scene.shows_congestion:
+            vehicles = scene.with_departed(frame, past)
+        pixels = np.array(self._painter.paint(frame, vehicles))
         if not self._window:
-            return np.array(self._painter.paint(frame))
-        if self._figure is not None:
-            self._put(np.asarray(self._painter.paint(frame)))
+            return pixels
+        self._put(pixels)
         return None
 
     def close(self) -> None:

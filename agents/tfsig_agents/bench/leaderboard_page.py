@@ -80,18 +80,13 @@ def verdict(difference: Estimate) -> str:
 
 
 def _overall(board: Leaderboard, table: Table) -> Table:
-    """Only rows that every setting has, since the others would not compare."""
+    """The ranking, without the columns that say nothing here."""
+    kept = [k for k, name in enumerate(table.header) if name not in ("rank", "runs")]
     settings = len(board.evaluation.cases)
-    pairs = sorted(
-        zip(board.evaluation.aggregates, table.rows, strict=True),
-        key=lambda pair: -pair[0].score.value if pair[0].score else 0,
-    )
-    change = f"vs {board.evaluation.reference} (%)"
-    kept = [table.header.index(x) for x in ("controller", change, "score")]
     return Table(
         f"Interquartile means over {settings} settings, with 95% bootstrap intervals",
         [table.header[k] for k in kept],
-        [[cells[k] for k in kept] for own, cells in pairs if own.envs == settings],
+        [[cells[k] for k in kept] for cells in table.rows],
         [
             f"{case.env} has no planner, and so no score."
             for case in board.evaluation.cases

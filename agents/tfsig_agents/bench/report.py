@@ -16,7 +16,7 @@ from tfsig_agents.bench.movements import METHOD
 from tfsig_agents.bench.results import Case, EvaluationData, in_words
 from tfsig_agents.bench.tables import detailed_cases, tables
 from tfsig_agents.plots.junctions import junction_diagram
-from tfsig_agents.plots.results import comparison, overall, sweep_curves
+from tfsig_agents.plots.results import comparison, overall, performance_profiles, sweep_curves
 from tfsig_agents.tables import Table
 from tfsig_gym.files import user_path, write_atomic
 
@@ -59,6 +59,7 @@ _READING = (
     "t-test, are paired with {0} on the same seeds. A score is 0 at {0} and 1 "
     "at the planner, which knows the future arrivals."
 )
+_PROFILES = "Performance profiles{}. The higher and further right a curve lies, the better."
 
 
 def write_report(evaluation: EvaluationData, path: str | os.PathLike[str]) -> None:
@@ -82,8 +83,14 @@ def _body(evaluation: EvaluationData) -> Iterator[str]:
     if summaries := found[len(cases) :]:
         yield "<h2>Overall</h2>"
         yield from (table.html() for table in reversed(summaries))
-    if evaluation.aggregates:
-        yield _chart(overall(evaluation.aggregates, evaluation.reference), found[-1].title)
+    if ranking := evaluation.ranking:
+        yield _chart(overall(ranking, evaluation.reference), found[-1].title)
+        first = ranking[0].sweep
+        names = [x.name for x in ranking if x.sweep == first]
+        profiles = performance_profiles([x for x in evaluation.cases if x.sweep == first], names)
+        where = "".join(f", at {key}={value}" for key, value in first.items())
+        yield f"<p>{escape(_PROFILES.format(where))}</p>"
+        yield _chart(profiles, "Performance profiles")
     for (title, keyword), line in _sweeps(evaluation).items():
         yield f"<h2>{escape(title)}</h2>"
         yield _chart(sweep_curves(line, keyword), title)

@@ -1,6 +1,7 @@
 """What an evaluation found: episodes, and the statistics made from them."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -200,6 +201,10 @@ class Aggregate:
     change: Estimate | None
     score: Estimate | None
 
+    @property
+    def label(self) -> str:
+        return ", ".join([self.name, *(f"{key}={value}" for key, value in self.sweep.items())])
+
 
 @dataclass(frozen=True, repr=False)
 class EvaluationData:
@@ -254,6 +259,16 @@ class EvaluationData:
             return []
         found = [aggregate_of(name, cases) for cases in points.values() for name in self.names]
         return [aggregate for aggregate in found if aggregate.envs]
+
+    @property
+    def ranking(self) -> list[Aggregate]:
+        """The aggregates that cover every env, the best first at each point of the sweep."""
+        points = [repr(x.sweep) for x in self.aggregates]
+        envs = Counter(repr(case.sweep) for case in self.cases if case.baseline)
+        whole = [x for x in self.aggregates if x.envs >= envs[repr(x.sweep)]]
+        return sorted(
+            whole, key=lambda x: (points.index(repr(x.sweep)), x.change and x.change.value)
+        )
 
     def records(self) -> Iterator[dict[str, Any]]:
         """One flat dict for each episode, as `pandas.DataFrame` takes them."""

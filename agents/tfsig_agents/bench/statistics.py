@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 CONFIDENCE = 0.95
+#: For an interval over several envs.
+LEAST_EPISODES = 5
 _RESAMPLES = 2000
 _ROUNDING = 1e-12  # differences smaller than this share of the values are not real
 
@@ -76,7 +78,9 @@ class Stratum:
 def interquartile_mean(strata: Sequence[Stratum]) -> Estimate:
     """The mean of the middle half of all scores, one for each env and run; envs weigh the same.
 
-    The interval is a stratified bootstrap's, which within each env resamples runs and seeds.
+    The interval is a stratified bootstrap's, which within each env resamples runs and seeds. A
+    bootstrap is too sure of a small sample: its interval is widened as Student's is over the
+    normal one, and fewer than `LEAST_EPISODES` get none.
     """
     rng = np.random.default_rng(0)
     weights = np.concatenate([np.full(len(s.costs), 1 / len(s.costs)) for s in strata])
@@ -90,8 +94,14 @@ def interquartile_mean(strata: Sequence[Stratum]) -> Estimate:
         return means
 
     value = float(statistic(lambda count: np.arange(count)[None])[0])
-    if all(stratum.costs.size == 1 for stratum in strata):
+    runs, seeds = np.array([stratum.costs.shape for stratum in strata]).T
+    if seeds.min() < LEAST_EPISODES:
         return Estimate(value)
     resampled = statistic(lambda count: rng.integers(count, size=(_RESAMPLES, count)))
     low, high = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).tolist()
-    return Estimate(value, low, high)
+    count = int(np.where(runs > 1, np.minimum(runs, seeds), seeds).min())
+    tail = (1 + CONFIDENCE) / 2
+    wider = math.sqrt(count / (count - 1)) * special.stdtrit(count - 1, tail) / special.ndtri(tail)
+    return Estimate(
+        value, value + float(wider) * (low - value), value + float(wider) * (high - value)
+    )

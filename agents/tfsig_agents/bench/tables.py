@@ -17,7 +17,7 @@ from tfsig_agents.bench.results import (
     in_words,
 )
 from tfsig_agents.bench.scenario_tables import by_scenario, over_scenarios
-from tfsig_agents.bench.statistics import Estimate
+from tfsig_agents.bench.statistics import LEAST_EPISODES, Estimate
 from tfsig_agents.tables import Table, csv_text, escape_markdown, one_line
 
 Columns = Sequence[str] | None
@@ -131,21 +131,32 @@ def _case_table(case: Case, metrics: Sequence[str], episodes: int) -> Table:
 
 
 def _aggregate_table(evaluation: EvaluationData) -> Table:
-    rows = [
-        [
-            ", ".join([own.name, *(f"{key}={value}" for key, value in own.sweep.items())]),
-            str(own.runs),
-            str(own.envs),
-            _with_bounds(own.change and own.change.scaled(100), "+z.1f"),
-            str(own.scored_envs),
-            _with_bounds(own.score, "z.2f"),
-        ]
-        for own in evaluation.aggregates
-    ]
-    header = ["controller", "runs", "envs", f"vs {evaluation.reference} (%)", "scored", "score"]
-    title = "Interquartile means over envs and training runs, with 95% bootstrap intervals"
-    uneven = len({own.envs for own in evaluation.aggregates}) > 1
-    return Table(title, header, rows, ["Rows over different envs do not compare."] * uneven)
+    """Those that did not run in every env are only named, since their means do not compare."""
+    ranking, rows = evaluation.ranking, []
+    for own in ranking:
+        rivals = [x.name for x in ranking if x.sweep == own.sweep]
+        rows.append(
+            [
+                own.label,
+                str(rivals.index(own.name) + 1),
+                str(own.runs),
+                _with_bounds(own.change and own.change.scaled(100), "+z.1f"),
+                _with_bounds(own.score, "z.2f"),
+            ]
+        )
+    header = ["controller", "rank", "runs", f"vs {evaluation.reference} (%)", "score"]
+    count = max(own.envs for own in evaluation.aggregates)
+    title = (
+        f"Ranked by the interquartile mean over {count} env{'s' * (count > 1)} and training runs"
+    )
+    notes = ["In brackets, 95% bootstrap intervals."]
+    if len(evaluation.seeds) < LEAST_EPISODES:
+        notes = [f"No intervals, and so no sure ranks: they need {LEAST_EPISODES} episodes."]
+    if scored := {x.scored_envs for x in ranking} - {0, count}:
+        notes.append(f"Scores cover only the {max(scored)} with a planner's result.")
+    if partial := dict.fromkeys(x.name for x in evaluation.aggregates if x not in ranking):
+        notes.append(f"Not ranked in every env, and so left out: {', '.join(partial)}.")
+    return Table(title, header, rows, notes)
 
 
 def _places(rows: Sequence[ControllerResult], metric: str) -> int:

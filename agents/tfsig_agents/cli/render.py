@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,8 +15,8 @@ from tfsig_agents.cli.output import Update, progress_bar, quiet_stdout
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tfsig_agents.plots.episodes import Played
     from tfsig_agents.task import Task
-    from tfsig_gym.envs.single import SignalEnv
 
 
 class Picture(StrEnum):
@@ -32,7 +31,8 @@ class Picture(StrEnum):
 _SECONDS = {Picture.TRAFFIC: 120.0, Picture.TIME_SPACE: 360.0}
 _FILLING_S = 120.0  # left out at the start of an episode that has no warm-up
 _SPEED, _FPS = 5.0, 10
-_MOST_PICTURES = 1000  # a GIF's pictures are all in memory while it is written
+_MOST_PICTURES = 1000, 36_000  # of a GIF, whose pictures are all in memory at once, and of an MP4
+_MOST_BESIDE = 4
 #: The pictures that take each option which not all of them do.
 _USED_BY = {
     "--from": list(_SECONDS),
@@ -59,14 +59,15 @@ def render(
             "-c",
             metavar="C",
             help="A name, a policy file, a run's folder, an SB3 zip or file.py:object. By default "
-            "baseline, or for memberships and surface, paper. For learning, one or more runs.",
+            "baseline, or for memberships and surface, paper. Repeat it for traffic side by side, "
+            "or for the learning of several runs.",
         ),
     ] = None,
     picture: Annotated[Picture, typer.Option(help="What to draw.")] = Picture.TRAFFIC,
     out: Annotated[
         Path | None,
         _option(
-            metavar="FILE", help="Traffic: .gif, or .png for one moment. Else .png, .svg, .pdf."
+            metavar="FILE", help="Traffic: .gif, .mp4, or .png for a moment. Else .png, .svg, .pdf."
         ),
     ] = None,
     seed: Seed = 0,
@@ -113,8 +114,10 @@ def render(
     for (option, users), value in zip(_USED_BY.items(), given, strict=True):
         if value not in (None, []) and picture not in users:
             raise PlotError(f"{option} is for --picture {' or '.join(users)}, not {picture}")
-    if len(sources) > 1 and picture != Picture.LEARNING:
+    if len(sources) > 1 and picture not in (Picture.TRAFFIC, Picture.LEARNING):
         raise PlotError(f"--picture {picture} shows one controller, not {len(sources)}")
+    if len(sources) > _MOST_BESIDE and picture == Picture.TRAFFIC:
+        raise PlotError(f"at most {_MOST_BESIDE} controllers fit side by side, not {len(sources)}")
     out = _checked_file(out, picture, short_name(task.env_id))
 
     with quiet_stdout():
@@ -123,11 +126,11 @@ def render(
         elif picture in _SECONDS:
             still = picture == Picture.TRAFFIC and out.suffix.lower() == ".png"
             span_s = _span(task, start, _SECONDS[picture] if seconds is None else seconds, still)
-            source = sources[0] if sources else "baseline"
+            sources = sources or ["baseline"]
             if picture == Picture.TRAFFIC:
-                _traffic(task, source, seed, span_s, _SPEED if speed is None else speed, out)
+                animate(task, sources, seed, span_s, _SPEED if speed is None else speed, out)
             else:
-                save_figure(_time_space(task, source, seed, span_s, direction, junction), out)
+                save_figure(_time_space(task, sources[0], seed, span_s, direction, junction), out)
         elif picture == Picture.MEMBERSHIPS:
             save_figure(_memberships(task, sources[0] if sources else "paper", before), out)
         else:
@@ -139,7 +142,7 @@ def _checked_file(out: Path | None, picture: Picture, name: str) -> Path:
     from tfsig_agents.plots.figures import ENDINGS, PlotError
     from tfsig_gym.files import user_path
 
-    endings = (".gif", ".png") if picture == Picture.TRAFFIC else ENDINGS
+    endings = (".gif", ".mp4", ".png") if picture == Picture.TRAFFIC else ENDINGS
     stem = name if picture == Picture.TRAFFIC else f"{name}-{picture}"
     out = user_path(out or stem + endings[0])
     if out.suffix.lower() not in endings:
@@ -168,53 +171,56 @@ def _span(task: "Task", start_s: float | None, seconds: float, still: bool) -> t
     return start_s, start_s if still else min(last_s, start_s + max(seconds, step_s))
 
 
-def _recorded(task: "Task", source: str, seed: int, end_s: float, update: Update) -> "SignalEnv":
-    """A closed env that has run past this time on the first seed of `tfsig eval --seed`."""
+def _recorded(task: "Task", source: str, seed: int, end_s: float, update: Update) -> "Played":
+    """An episode that has run past this time on the first seed of `tfsig eval --seed`."""
+    from tfsig_agents.plots.episodes import play
     from tfsig_agents.seeds import evaluation_seeds
     from tfsig_agents.settings import resolve
 
-    controller = resolve(source, task)
-    with closing(task.make(controller, record=True)) as env:
-        for _ in task.play(controller, env, evaluation_seeds(1, seed)[0]):
-            update(round(env.time_s), math.ceil(end_s) + 1, "simulating")
-            if env.time_s > end_s:
-                break
-    return env
+    path, backend = Path(source), task.setting.keywords.backend.upper()
+    name = path.absolute().parent.name if path.stem == "policy" else path.name
+    title = f"{name} · {task.setting.site.scenario.name} · {backend}"
+    return play(task, resolve(source, task), title, evaluation_seeds(1, seed)[0], end_s, update)
 
 
-def _traffic(
-    task: "Task", source: str, seed: int, span_s: tuple[float, float], speed: float, out: Path
+def animate(
+    task: "Task",
+    sources: list[str],
+    seed: int,
+    span_s: tuple[float, float],
+    speed: float,
+    out: Path,
 ) -> None:
+    """Write the controllers side by side, as the file's ending says."""
     from tfsig_agents.plots import PlotError
+    from tfsig_agents.plots.episodes import side_by_side
     from tfsig_gym.files import atomic_path
-    from tfsig_gym.render import film, save_gif
+    from tfsig_gym.render.film import save_gif, save_mp4, video_encoder
 
     if not 0 < speed < math.inf:
         raise PlotError(f"--speed is {speed:g}; give a number above 0")
-    start_s, end_s = span_s
+    (start_s, end_s), ending = span_s, out.suffix.lower()
     count = math.ceil(min((end_s - start_s) * _FPS / speed, 1e9))
-    if count > _MOST_PICTURES:
+    if count > (most := _MOST_PICTURES[ending == ".mp4"]):
         raise PlotError(
-            f"that would be {count:,} pictures, and the limit is {_MOST_PICTURES:,}; give fewer "
-            f"--seconds, or --speed {math.ceil((end_s - start_s) * _FPS / _MOST_PICTURES)}"
+            f"that would be {count:,} pictures, and the limit is {most:,}; give fewer "
+            f"--seconds, or --speed {math.ceil((end_s - start_s) * _FPS / most)}"
         )
+    if ending == ".mp4":
+        video_encoder()
     with progress_bar("Rendering") as update:
-        env = _recorded(task, source, seed, end_s, update)
-        frames = [x for x in env.frames() if start_s - 1e-6 <= x.time_s <= end_s + 1e-6]
-        title = (
-            f"{env.scenario.name} · {Path(source).name} · {task.setting.keywords.backend.upper()}"
-        )
+        episodes = [_recorded(task, source, seed, end_s, update) for source in sources]
 
         def pictures() -> Iterator[Any]:
-            for done, picture in enumerate(film(env.site, frames, speed / _FPS, title)):
+            for done, picture in enumerate(side_by_side(episodes, *span_s, speed / _FPS)):
                 update(done, max(count, 1), "drawing")
                 yield picture
 
-        if out.suffix.lower() == ".gif":
-            save_gif(pictures(), out, _FPS)
-        else:
+        if ending == ".png":
             with atomic_path(out) as scratch:
                 next(pictures()).save(scratch)
+        else:
+            (save_gif if ending == ".gif" else save_mp4)(pictures(), out, _FPS)
 
 
 def _time_space(
@@ -225,7 +231,7 @@ def _time_space(
 
     find_routes(task.setting.site, *road)  # a wrong name fails before the episode
     with progress_bar("Rendering") as update:
-        env = _recorded(task, source, seed, span_s[1], update)
+        env = _recorded(task, source, seed, span_s[1], update).env
     figure = time_space(env, *span_s, direction=road[0], junction=road[1])
     figure.suptitle(plain(f"{env.scenario.name} · {Path(source).name}"), x=0.01, ha="left")
     return figure

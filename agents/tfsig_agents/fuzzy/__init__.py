@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tfsig_agents.fuzzy.policy import FuzzyActor, FuzzyPolicy
     from tfsig_agents.fuzzy.population import Population
     from tfsig_agents.fuzzy.rule_base import Rule, grid_rules
+    from tfsig_agents.fuzzy.sentences import summarise
     from tfsig_agents.fuzzy.sets import PolicyError, Term, Variable
     from tfsig_agents.fuzzy.system import FuzzySystem
 
@@ -31,6 +32,7 @@ __all__ = [
     "explain",
     "from_skfuzzy",
     "grid_rules",
+    "summarise",
     "to_skfuzzy",
 ]
 
@@ -44,6 +46,7 @@ _MODULES = {
     "rule_base": ("Rule", "grid_rules"),
     "system": ("FuzzySystem",),
     "explanation": ("explain",),
+    "sentences": ("summarise",),
 }
 
 

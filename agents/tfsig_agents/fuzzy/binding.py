@@ -67,6 +67,10 @@ class BoundPolicy:
         self._columns, self._scales = locate(system, features, control)
         self._twin = Population(system)
 
+    def inputs(self, observation: ArrayLike) -> NDArray[np.float64]:
+        """What the rules read, in physical units: shape (..., slots, inputs)."""
+        return np.asarray(observation, float)[..., self._columns] * self._scales
+
     def physical(self, observation: ArrayLike) -> NDArray[np.float64]:
         """The output for each slot in the control's unit, not clipped: shape (..., slots)."""
         x = np.ascontiguousarray(observation, np.float32)

@@ -3,7 +3,7 @@
 from tfsig_agents.plots.figures import PlotError, save_figure
 from tfsig_agents.plots.learning import learning_curves
 from tfsig_agents.plots.policies import control_surface, memberships
-from tfsig_agents.plots.results import comparison, sweep_curves
+from tfsig_agents.plots.results import comparison, performance_profiles, sweep_curves
 from tfsig_agents.plots.trajectories import time_space
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "control_surface",
     "learning_curves",
     "memberships",
+    "performance_profiles",
     "save_figure",
     "sweep_curves",
     "time_space",

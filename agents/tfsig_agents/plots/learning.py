@@ -37,7 +37,7 @@ def learning_curves(
         result = run if isinstance(run, TrainingResult) else TrainingResult.load(user_path(run))
         name = f"{result.setup.get('trainer')}, seed {result.setup.get('seed')}"
         named[f"{name} ({len(named) + 1})" if name in named else name] = result
-    figure, (axes,) = new_figure((7.5, 4.2))
+    figure, (axes,) = new_figure((7.5, 4.6 + 0.12 * len(named)))
     draw_learning(axes, named, unit)
     envs = dict.fromkeys(str(result.setup.get("env")) for result in named.values())
     axes.set_title(plain(", ".join(envs)), loc="left")
@@ -77,4 +77,5 @@ def draw_learning(axes: Axes, runs: Mapping[str, TrainingResult], unit: str) -> 
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.grid(axis="y", which="both", alpha=0.25)
     title = "Best so far, on the validation seeds"
-    axes.legend(title=title, alignment="left", loc="upper right", edgecolor="none", framealpha=0.9)
+    below: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, -0.16), "frameon": False}
+    axes.legend(title=title, alignment="left", ncols=2, **below)

@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tfsig_agents.bench.results import Aggregate, Case, in_words
 from tfsig_agents.plots.figures import GREY, PlotError, colour, new_figure, plain
+from tfsig_gym.compiled import Floats
 
 if TYPE_CHECKING:
     from tfsig_agents.bench.statistics import Estimate
 
 _REFERENCES = ("baseline", "classical", "planner")
+_STYLES = "-", ":", "--"
 _FAR_PERCENT = 100.0  # a controller this much worse than the baseline is put at the axis's end
-_LABEL: dict[str, Any] = {"size": 8, "bbox": {"color": "white", "pad": 0}}
+_LABEL: dict[str, Any] = {"size": 9}
 
 
 def comparison(case: Case) -> Figure:
@@ -41,22 +44,62 @@ def comparison(case: Case) -> Figure:
 
 def overall(aggregates: Sequence[Aggregate], reference: str = "baseline") -> Figure:
     """The interquartile means over envs and training runs, with their bootstrap intervals."""
-    named = {
-        ", ".join([x.name, *(f"{key}={value}" for key, value in x.sweep.items())]): x
-        for x in aggregates
-    }
+    named = {x.label: x for x in aggregates}
     changes = {name: x.change.scaled(100) for name, x in named.items() if x.change}
     scores = {name: x.score for name, x in named.items() if x.score}
     figure, panels = _rows_figure([plain(name, 32) for name in named], 1 + bool(scores))
-    _intervals(panels[0], list(named), changes, "{:+z.1f}%")
+    far = [name for name, change in changes.items() if change.value > _FAR_PERCENT]
+    _intervals(panels[0], list(named), changes, "{:+z.1f}%", far)
     panels[0].set_xlabel(f"change from {plain(in_words(reference), 32)} (%), lower is better")
     if scores:
-        _intervals(panels[1], list(named), scores, "{:z.2f}")
+        _intervals(panels[1], list(named), scores, "{:z.2f}", far)
         panels[1].axvline(1, color=GREY, lw=0.8, zorder=1)
         panels[1].set_xlabel(f"score: 0 at {plain(in_words(reference), 32)}, 1 at the planner")
     for axes in panels:
         axes.axvline(0, color=GREY, lw=0.8, zorder=1)
     return figure
+
+
+def performance_profiles(cases: Sequence[Case], names: Sequence[str]) -> Figure:
+    """For each saving, the share of a controller's envs and training runs that reach it.
+
+    A curve that lies above another everywhere is better, however the envs are weighed.
+    """
+    savings = {name: _savings(cases, name) for name in names}
+    if not savings or not all(len(found) for found, _ in savings.values()):
+        raise PlotError("a performance profile needs controllers that ran beside a reference")
+    every = np.concatenate([found for found, _ in savings.values()])
+    low, high = max(min(every.min(), 0), -_FAR_PERCENT), max(every.max(), 0)
+    low, high = low - (margin := 0.06 * (high - low) or 1), high + margin
+    figure, (axes,) = new_figure((9, 3.6))
+    own = [name for name in names if name not in _REFERENCES]
+    for name, (found, weights) in savings.items():
+        order = found.argsort()
+        shares = 100 * (1 - np.r_[0, weights[order].cumsum(), weights.sum()] / weights.sum())
+        axes.step(
+            np.r_[low - margin, found[order].clip(low - margin, high), high],
+            shares,
+            where="post",
+            color=colour(own.index(name)) if name in own else GREY,
+            linestyle=_STYLES[own.index(name) // 7 % 3 if name in own else _REFERENCES.index(name)],
+            label=plain(name, 32),
+        )
+    axes.set(xlim=(low, high), ylabel="envs and runs that reach it (%)")
+    axes.set_xlabel(f"saving on {plain(in_words(cases[0].reference), 32)} (%)")
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def _savings(cases: Sequence[Case], name: str) -> tuple[Floats, Floats]:
+    """In per cent, for each env and run; and weights by which every env counts the same."""
+    found = [
+        100 * (1 - row.values().mean(axis=1) / case.baseline.mean().value)
+        for case in cases
+        if (row := case.controllers.get(name)) and row.change and case.baseline
+    ]
+    weights = [np.full(len(runs), 1 / len(runs)) for runs in found]
+    return np.concatenate([[], *found]), np.concatenate([[], *weights])
 
 
 def sweep_curves(cases: Sequence[Case], keyword: str) -> Figure:
@@ -105,7 +148,7 @@ def _rows_figure(names: list[str], columns: int) -> tuple[Figure, list[Axes]]:
     for axes in panels:
         labels = [name if axes is panels[0] else "" for name in names]
         axes.set_yticks(range(len(names)), labels)
-        axes.set_ylim(len(names) - 0.5, -0.75)
+        axes.set_ylim(len(names) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
         axes.grid(axis="y", alpha=0.25)
@@ -125,18 +168,16 @@ def _intervals(
         y, text = names.index(name), form.format(estimate.value)
         ink = GREY if name in _REFERENCES else colour(0)
         if name in far:
-            edge: dict[str, Any] = {
-                "transform": axes.get_yaxis_transform(),
-                "ha": "right",
-                "va": "center",
-            }
-            axes.text(1, y, f"{text} →", color=ink, **edge, **_LABEL)
-            continue
-        margins = [[margin] for margin in _margins(estimate)]
-        axes.errorbar(estimate.value, y, xerr=margins, fmt="o", color=ink, markersize=5, capsize=2)
-        axes.annotate(
-            text, (estimate.value, y), (0, 6), textcoords="offset points", ha="center", **_LABEL
-        )
+            x, arrow = (0.99, ">") if estimate.value > 0 else (0.01, "<")
+            axes.plot(x, y, arrow, color=ink, transform=axes.get_yaxis_transform())
+        else:
+            margins = [[margin] for margin in _margins(estimate)]
+            axes.errorbar(estimate.value, y, xerr=margins, fmt="o", color=ink, ms=5, capsize=2)
+        beside: dict[str, Any] = {
+            "xycoords": axes.get_yaxis_transform(),
+            "textcoords": "offset points",
+        }
+        axes.annotate(text, (1, y), (4, 0), va="center", **beside, **_LABEL)
 
 
 def _margins(estimate: Estimate) -> tuple[float, float]:

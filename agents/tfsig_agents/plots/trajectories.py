@@ -116,11 +116,17 @@ def _draw_route(axes: Axes, site: Site, route: list[Link], frames: Sequence[Fram
     ]
     rows = []
     for moves in track(site, own):
-        kept = (moves.before["front_m"] >= 0) | (moves.before["link"] == route[-1].index)
-        before, after = moves.before[kept], moves.after[kept]
-        times_s = np.full(len(before), moves.frame.time_s)
+        before, after, end_s = moves.before, moves.after, moves.frame.time_s + moves.step_s
         start_m, end_m = (by_link[x["link"]] - x["front_m"] for x in (before, after))
-        rows.append(np.c_[before["stream"], times_s, start_m, times_s + moves.step_s, end_m])
+        start_s = np.full(len(before), moves.frame.time_s)
+        # Parts of vehicles can add up to a whole one anywhere. They drove from the road's start.
+        for index in range(len(before) - moves.new, len(before)):
+            link = site.links[before["link"][index]]
+            start_m[index] = by_link[link.index] - link.length_m
+            start_s[index] = end_s - (end_m[index] - start_m[index]) / link.speed_m_s
+        kept = (before["front_m"] >= 0) | (before["link"] == route[-1].index)
+        ends_s = np.full(len(before), end_s)
+        rows.append(np.c_[before["stream"], start_s, start_m, ends_s, end_m][kept])
     steps = np.concatenate(rows)
     for stream, (colour, width, alpha) in _LINES.items():
         segments = list(steps[steps[:, 0] == stream, 1:].reshape(-1, 2, 2))

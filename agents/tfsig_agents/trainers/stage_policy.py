@@ -39,20 +39,20 @@ _RANGES = {
     "change_s": 40,
 }
 _GUARDED_RAMPS: Ramps = {
-    "near_pcu": {"present": (0, 6), "absent": (4, 0), "heavy": (0, 20)},
-    "red_queue_pcu": {"present": (0, 25), "moderate": (12, 0)},
+    "near_pcu": {"present": (0, 6), "light": (4, 0), "heavy": (0, 20)},
+    "pedestrians": {"high": (0, 10)},
     "longest_wait_s": {"long": (40, 150)},
     "age_s": {"long": (20, 90)},
 }
 _GUARDED_RULES = [
     "is_green is yes and at_line_pcu is busy: high",
     "is_green is yes and near_pcu is present: high",
-    "is_green is yes and near_pcu is absent: low",
-    "is_green is no and red_queue_pcu is present: high",
-    "is_green is no and red_queue_pcu is moderate: low",
+    "is_green is yes and near_pcu is light: low",
+    "is_green is no and red_queue_pcu is long: high",
+    "is_green is no and red_queue_pcu is short: low",
     "is_green is no and near_pcu is heavy: high",
-    "is_green is no and longest_wait_s is long: top",
-    "is_green is no and pedestrians is waiting: high",
+    "is_green is no and longest_wait_s is long: highest",
+    "is_green is no and pedestrians is high: high",
     "is_green is no and change_s is long: low",
     "moving_pcu is heavy: high",
     "room_pcu is tight: low",
@@ -74,7 +74,7 @@ def stage_rules(
     ramps, answers, rules, ranges = _RAMPS, _ANSWERS, _RULES, _RANGES
     if guarded:
         ramps, rules = {**_RAMPS, **_GUARDED_RAMPS}, _GUARDED_RULES
-        answers = {"low": 0.0, "high": 0.5, "top": 1.0}
+        answers = {"low": 0.0, "high": 0.5, "highest": 1.0}
         ranges = _RANGES | {"age_s": 150, "longest_wait_s": 150}
     system = from_words(features, control, ramps, answers, rules)
     inputs = [

@@ -22,6 +22,7 @@ LOADS = 0.2, 0.7
 _USUAL_SIZES = 1, 1, 2, 3, 4, 4, 6, 8
 _SPACINGS_M = 45, 70, 110, 160, 220, 320
 _SPEEDS_M_S = 8.33, 11.11, 13.89, 13.89, 13.89, 16.67
+_SIDE_ROAD_CHANCE, _SIDE_ROAD_M = 0.2, (25, 50)  # on a leg to the edge, and how far from its signal
 _BAY_M = 25, 70
 _SATURATION_VEH_H = 1800
 _YIELDING_CARS = 2.5  # the time that a vehicle takes which must yield, in that of others
@@ -79,7 +80,7 @@ def _write_roads(folder: Path, rng: random.Random, count: int) -> int:
     streets = {(axis, k): _street(rng) for axis in range(2) for k in range(count)}
     signals = {x for x in places if x == places[0] or rng.random() < 0.8}
     slants = {x: rng.uniform(-0.3, 0.3) for x in _SIDES}  # alike on a side, so that none cross
-    nodes, edges = [], []
+    nodes, edges, entries = list[str](), list[str](), 0
     for place, point in points.items():
         kind = "traffic_light" if place in signals else "priority"
         layout = rng.choice(("opposites",) * 4 + ("incoming",)) if place in signals else None
@@ -99,12 +100,35 @@ def _write_roads(folder: Path, rng: random.Random, count: int) -> int:
                 name = f"{_name(place)}end{len(nodes)}"
                 end = point + cmath.rect(rng.uniform(90, 300), math.atan2(dy, dx) + turn)
                 nodes.append(_node(name, end))
+                entries += 1
+                if place in signals and len(legs) <= 4 and rng.random() < _SIDE_ROAD_CHANCE:
+                    name, end = _side_road(rng, point, (name, end), street, nodes, edges)
+                    entries += 1
                 edges.append(_edge(rng, _name(place), name, street, 0))
             bay_room_m = abs(end - point) - 50 if place in signals else 0
             edges.append(_edge(rng, name, _name(place), street, bay_room_m))
     (folder / "n.nod.xml").write_text(document("nodes", nodes), "utf-8")
     (folder / "n.edg.xml").write_text(document("edges", edges), "utf-8")
-    return len(nodes) - count
+    return entries
+
+
+def _side_road(
+    rng: random.Random,
+    signal: complex,
+    edge: tuple[str, complex],
+    street: _Street,
+    nodes: list[str],
+    edges: list[str],
+) -> tuple[str, complex]:
+    """Let a minor road join a leg a few cars before its signal; that junction's name and place."""
+    far, ahead = edge[0], (edge[1] - signal) / abs(edge[1] - signal)
+    name, at = f"{far}by", signal + ahead * rng.uniform(*_SIDE_ROAD_M)
+    side = at + ahead * cmath.rect(40, rng.choice((-1.2, 1.2)))
+    nodes += [_node(name, at, type="priority"), _node(f"{far}side", side)]
+    for other, own in ((far, street), (f"{far}side", _Street(1, _SPEEDS_M_S[0], False))):
+        rank = own.lanes if other == far else 0
+        edges += [_edge(rng, *ends, own, 0, rank) for ends in ((name, other), (other, name))]
+    return name, at
 
 
 def _legs(rng: random.Random, place: _Place, points: dict[_Place, complex]) -> list[_Place]:
@@ -139,7 +163,14 @@ def _node(name: str, point: complex, **more: object) -> str:
     return element("node", id=name, x=round(point.real, 1), y=round(point.imag, 1), **more)
 
 
-def _edge(rng: random.Random, start: str, end: str, street: _Street, bay_room_m: float) -> str:
+def _edge(
+    rng: random.Random,
+    start: str,
+    end: str,
+    street: _Street,
+    bay_room_m: float,
+    rank: int | None = None,
+) -> str:
     bay_m = round(rng.uniform(*_BAY_M))
     has_bay = street.has_bays and bay_m < bay_room_m
     lanes = [" ".join(map(str, range(street.lanes + more))) for more in (0, 1)]
@@ -152,7 +183,7 @@ def _edge(rng: random.Random, start: str, end: str, street: _Street, bay_room_m:
         to=end,
         numLanes=street.lanes + has_bay,
         speed=street.speed_m_s,
-        priority=street.lanes,
+        priority=street.lanes if rank is None else rank,
     )
 
 

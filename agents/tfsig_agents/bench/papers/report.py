@@ -25,9 +25,13 @@ _VERDICTS = {
     "not identifiable": "cyan",
 }
 _MOST_EXAMPLES = 3
-_LEGEND = (
+_OPENING = "We ran the papers' experiments again. This is what became of their conclusions."
+_CELLS = (
     "Each cell has our figure, and in brackets the printed one. Savings are worked out from the "
-    "figures, and ± is the 95% interval of a paired difference. A conclusion is a set of "
+    "figures, and ± is the 95% interval of a paired difference."
+)
+_MEANINGS = (
+    "A conclusion is a set of "
     "comparisons, each a paired t-test at the 5% level with no correction for their number. It "
     "holds if all are for it, does not hold if any is against it, and is otherwise not shown. "
     "Where several fits of the lost inputs are equally good, it is tested under each, and is not "
@@ -183,27 +187,34 @@ class Reproduction:
         if len(self.papers) > 1:
             self._summary().show(console)
             console.print()
-        say(f"{_LEGEND} {self._provenance()}", "dim")
+        say(f"{_CELLS} {_MEANINGS} {self._provenance()}", "dim")
 
     def page(self) -> str:
         """As Markdown, with the command that makes it again."""
         parts = [
             "# Reproducing the papers",
-            _USAGE,
-            "## This run",
-            f"This page is written by `{self._command()}` with `--page`. {self._provenance()}",
+            _OPENING,
             self._summary().markdown(),
-            _LEGEND,
+            _MEANINGS,
         ]
         for name, findings in self.papers.items():
             verdicts = [[x.text, Bold(x.verdict), _evidence(x)] for x in findings.conclusions]
             parts += [
                 f"## `{name}`: {escape_markdown(findings.title)}",
+                Table("", ["Conclusion", "Here", "Evidence"], verdicts, numbers=False).markdown(),
+            ]
+        parts += [
+            "## Running it",
+            _USAGE,
+            f"This page is written by `{self._command()}` with `--page`. {self._provenance()}",
+            "## Appendix: the tables",
+            _CELLS,
+        ]
+        for name, findings in self.papers.items():
+            parts += [
+                f"### Tables of `{name}`",
                 escape_markdown(f"{findings.method} {findings.spent()}"),
                 *[escape_markdown(_hindsight(findings))] * bool(findings.hindsight),
-                Table(
-                    "", ["Conclusion", "Here", "Comparisons"], verdicts, numbers=False
-                ).markdown(),
                 *(_table(comparison).markdown() for comparison in findings.tables),
             ]
             for scenario, reasons in findings.assumed.items():
@@ -284,18 +295,28 @@ def _table(comparison: Comparison) -> Table:
 
 
 def _evidence(claim: Claim) -> str:
-    """The count of each outcome, and the comparisons that decide the verdict."""
+    """How many comparisons agree with the paper, and those that decide the verdict."""
 
     def words(check: Check) -> str:
-        return f"{check.label} ({check.value:z.4g} and {check.bound:z.4g})"
+        return f"{check.label} (we find {check.value:z.4g} and {check.bound:z.4g})"
 
-    groups = {outcome: claim.having(outcome) for outcome in ("for", "open", "against")}
-    counts = ", ".join(f"{len(own)} {outcome}" for outcome, own in groups.items() if own)
-    outcome = next(name for name in reversed(groups) if groups[name])
-    deciding = groups[outcome]
-    if outcome == "for" and len(deciding) > _MOST_EXAMPLES:
-        return f"{counts}."
+    agreeing, total = claim.having("for"), len(claim.checks)
+    if len(agreeing) == total:
+        if total > _MOST_EXAMPLES:
+            return f"All {total} comparisons agree with the paper."
+        return f"As the paper has it: {'; '.join(map(words, agreeing))}."
+    unclear, against = claim.having("open"), claim.having("against")
+    kinds = (agreeing, "agrees", "agree"), (unclear, "is inconclusive", "are inconclusive")
+    counts = [
+        f"{len(own)} {one if len(own) == 1 else several}"
+        for own, one, several in (*kinds, (against, "disagrees", "disagree"))
+        if own
+    ]
+    deciding = against or unclear
     more = len(deciding) - _MOST_EXAMPLES
     listed = [*map(words, deciding[:_MOST_EXAMPLES]), *[f"and {more} more"] * (more > 0)]
-    lead = {"for": "True", "open": "Unclear", "against": "False"}[outcome]
-    return f"{counts}. {lead}: {'; '.join(listed)}."
+    lead = "We find the opposite of" if against else "Too close to call"
+    return (
+        f"Of {total} comparison{'s' * (total > 1)}, {', '.join(counts)}. "
+        f"{lead}: {'; '.join(listed)}."
+    )
