@@ -57,7 +57,8 @@ def _commands() -> Iterator[str]:
             names = ", ".join(own.opts + own.secondary_opts) if is_option else own.name.upper()
             names += f" {own.metavar}" * bool(is_option and own.metavar)
             arguments += [] if is_option else [names if own.required else f"[{names}]"]
-            default = "" if own.default in (None, False) or own.required else str(own.default)
+            is_unset = own.default is None or own.default is False or own.required
+            default = "" if is_unset else str(own.default)
             cells = f"<code>{escape(names)}</code>", escape(own.help or ""), escape(default)
             rows.append("| " + " | ".join(x.replace("|", "&#124;") for x in cells) + " |")
         yield f"## tfsig {name}\n\n{inspect.cleandoc(command.help)}"

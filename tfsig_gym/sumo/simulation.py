@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tfsig_gym.files import atomic_path
-from tfsig_gym.sumo.install import load_libsumo
+from tfsig_gym.sumo.direct import direct_libsumo
 
 #: New values by the name of their field in `Detector`, `Kerb` or `Totals`. Those of
 #: `departed_cars` and `departed_motorcycles` are added. A field that is left out keeps its value.
@@ -39,7 +39,7 @@ class Simulation(ABC):
     """One episode after another. Its methods answer the panel's requests with `Readings`."""
 
     def __init__(self, folder: Path) -> None:
-        self.sumo = load_libsumo()
+        self.sumo = direct_libsumo()
         self.folder = folder  # temporary
         self.trip_file = folder / "tripinfo.xml"
         self._launch: Launch | None = None

@@ -54,13 +54,15 @@ class Zones:
 
     def _pcu_in(self, parts: list[tuple[int, str, float, float]]) -> list[float]:
         present, position_m = [0.0] * self._size, self._position_m
-        car, motorcycle = self._pcu
+        (car, motorcycle), on_lane = self._pcu, self._on_lane
+        unseen, motorcycles = self._unseen, self._motorcycles
         for group, lane, start_m, _ in parts:
-            for name in reversed(self._on_lane(lane)):
-                if position_m(name) < start_m:
-                    break
-                if name not in self._unseen:
-                    present[group] += motorcycle if name in self._motorcycles else car
+            if names := on_lane(lane):
+                for name in reversed(names):
+                    if position_m(name) < start_m:
+                        break
+                    if name not in unseen:
+                        present[group] += motorcycle if name in motorcycles else car
         return present
 
     def survey(self) -> Readings:
