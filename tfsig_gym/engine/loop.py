@@ -328,16 +328,19 @@ def drive(
 
     `all_rules` are the first scenario's. `episodes` and `logics` both point at the start of row 0.
     """
-    for row in range(first, last):
-        episode = moved(episodes, row * batch.row_size)
-        starts = command == START or (command == STEP and episode.phase == _OVER)
-        if starts and not _restarts(batch, all_rules, episode, command, row):
-            continue
-        rules = moved(all_rules, batch.rules_at[episode.scenario])
-        logic = moved(logics, row * batch.row_size + rules.logic_at)
-        for at in range(0, rules.prefetched if row + 1 < last else 0, ALIGNMENT):
-            prefetch(address(episode) + batch.row_size + at)
-        if command == STEP and not starts:
-            _take_action(batch, rules, episode, logic, row)
-        if _proceed(rules, episode, logic, command == RESUME):
-            _report(batch, rules, episode, logic, row)
+    stride = len(batch.rules_at)  # rows so far apart mostly run one scenario, and branch alike
+    for begin in range(first, min(last, first + stride)):
+        for row in range(begin, last, stride):
+            episode = moved(episodes, row * batch.row_size)
+            starts = command == START or (command == STEP and episode.phase == _OVER)
+            if starts and not _restarts(batch, all_rules, episode, command, row):
+                continue
+            rules = moved(all_rules, batch.rules_at[episode.scenario])
+            logic = moved(logics, row * batch.row_size + rules.logic_at)
+            ahead = row + stride if row + stride < last else begin + 1
+            for at in range(0, rules.prefetched if first < ahead < last else 0, ALIGNMENT):
+                prefetch(address(episodes) + ahead * batch.row_size + at)
+            if command == STEP and not starts:
+                _take_action(batch, rules, episode, logic, row)
+            if _proceed(rules, episode, logic, command == RESUME):
+                _report(batch, rules, episode, logic, row)

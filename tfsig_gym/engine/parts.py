@@ -42,7 +42,7 @@ class Part:
         rules.template_step = rules.template_size if len(logics) > 1 else 0
         rules.logic_at, rules.backend_at = episode.size, rules.template_size - state.size
         busy = rules.template_size - self.backend.spare_bytes
-        rules.prefetched = busy if busy <= _MOST_PREFETCHED else 0
+        rules.prefetched = min(busy, _MOST_PREFETCHED)
         rules.backend = 0 if setting.keywords.record else self.backend.function
         rules.model = self.backend.model
         self.rules, self.packed_rules = rules, pack(rules)

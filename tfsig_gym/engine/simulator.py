@@ -229,7 +229,9 @@ class Simulator:
                 return metrics
             places = np.flatnonzero(self.running[rows] == self.running[own[0]])
             for name, values in (metrics | {"scenario": self.running[own]}).items():
-                found.setdefault(name, np.full(len(rows), np.nan))[places] = values
+                if name not in found:
+                    found[name] = np.full(len(rows), np.nan)
+                found[name][places] = values
         return found
 
     def metric_names(self) -> list[str]:

@@ -1,7 +1,11 @@
 """Which lanes and sources are due in each tick. Each stands in the agenda once at most."""
 
 from tfsig_gym.compiled import kernel
+from tfsig_gym.compiled.blocks import ALIGNMENT
+from tfsig_gym.compiled.primitives import address, prefetch
 from tfsig_gym.ltm.blocks import AGENDA_TICKS, NONE, Roads, Traffic
+
+_LANES_IN_CACHE = 150
 
 
 @kernel
@@ -43,3 +47,34 @@ def take_due(traffic: Traffic) -> int:
     if item != NONE:
         traffic.agenda[slot], traffic.due[item] = traffic.later[item], NONE
     return item
+
+
+@kernel
+def fetch_due(roads: Roads, traffic: Traffic) -> None:
+    """Bring what the lanes of the next ticks will read into the processor's cache.
+
+    A large network waits for memory more than it computes. Each thing is found through the one
+    before, so the queue is asked for two ticks ahead, its vehicle one tick ahead, and its way now.
+    """
+    if len(roads.lanes) < _LANES_IN_CACHE:
+        return
+    for ahead in range(2, -1, -1):
+        item = traffic.agenda[(traffic.tick + ahead) & (AGENDA_TICKS - 1)]
+        while item != NONE:
+            if item < len(roads.lanes):
+                queue = traffic.queues[item]
+                if ahead == 2 or queue.first == NONE:
+                    _fetch(address(queue))
+                elif ahead == 1:
+                    _fetch(address(traffic.vehicles[queue.first]))
+                elif traffic.vehicles[queue.first].way != NONE:
+                    _fetch(
+                        address(traffic.queues[roads.ways[traffic.vehicles[queue.first].way].end])
+                    )
+            item = traffic.later[item]
+
+
+@kernel
+def _fetch(at: int) -> None:
+    prefetch(at)
+    prefetch(at + ALIGNMENT)

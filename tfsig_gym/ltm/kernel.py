@@ -3,7 +3,7 @@
 from tfsig_gym import random_numbers
 from tfsig_gym.compiled import kernel
 from tfsig_gym.ltm import detectors
-from tfsig_gym.ltm.agenda import plan, take_due
+from tfsig_gym.ltm.agenda import fetch_due, plan, take_due
 from tfsig_gym.ltm.blocks import NONE, Roads, Traffic
 from tfsig_gym.ltm.junctions import serve_lane
 from tfsig_gym.ltm.lights import follow_logic, run_programs
@@ -46,6 +46,7 @@ def _run(roads: Roads, traffic: Traffic, panel: Panel) -> None:
         end_s = now_s + roads.step_s * (1.0 - 1e-5)
         if traffic.timers_s <= end_s:
             run_programs(roads, traffic, panel)
+        fetch_due(roads, traffic)
         item = take_due(traffic)
         while item != NONE:
             if item < len(roads.lanes):
