@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: demo test test-tools lint docs benchmark dist
+.PHONY: demo test pytest test-tools lint docs benchmark dist
 
 demo: .venv/.base
 	$(BIN)/tfsig demo
 
-test: lint docs
+# Side by side, since each alone leaves a core idle for some of the time.
+test: .venv/.dev
+	$(MAKE) --no-print-directory --jobs 2 pytest lint docs
+
+pytest: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
 
 test-tools: .venv/.tools
@@ -44,9 +48,6 @@ $(BIN)/python:
 	$(INSTALL) --editable '.[tools]'
 	@touch $@
 
-.venv/.docs: .venv/.dev
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
-
-benchmark: .venv/.dev
+.venv/.benchmark: .venv/.dev
 	$(INSTALL) sumo-rl
 	@touch $@

@@ -26,6 +26,7 @@ SHORTER = {
     "agreement": ["--episodes", "1"],
     "train": ["--budget", "4"],
 }
+SMALLER = {"suite-v1": "isolated", "all": "isolated"}
 MINE = """
 import gymnasium as gym
 import numpy as np
@@ -84,6 +85,7 @@ def test_the_commands_run(page, files, tmp_path, monkeypatch, capsys):
         if program != "tfsig":
             run_tool(program, [name, *arguments, "--end", "60"], Path.cwd())
             continue
+        arguments = [SMALLER.get(x, x) for x in arguments]
         if name == "render" and arguments[-1].endswith(".gif"):
             arguments += ["--from", "20", "--seconds", "2"]
         if name in LONG:

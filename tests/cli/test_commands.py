@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from tfsig_agents.cli import main
-from tfsig_agents.fuzzy import FuzzySystem
+from tfsig_agents.fuzzy import FuzzySystem, summarise
 from tfsig_gym import ENV_IDS
 
 SHORT = (
@@ -95,7 +95,9 @@ def test_json_stands_alone_and_a_failure_sets_the_status(tfsig):
 
 def test_the_demo_runs_twice_and_keeps_both(tfsig):
     printed = tfsig("demo --budget 60").out
-    assert all(words in printed for words in ("If ", "vanishing-queue", "30 unseen seeds", "8.5%"))
+    assert all(words in printed for words in ("vanishing-queue", "30 unseen seeds", "8.5%"))
+    assert summarise(FuzzySystem.load("runs/demo/policy.json")) in printed
+    assert Image.open("runs/demo/demo.gif").n_frames > 100
     assert Image.open("runs/demo/demo.png").width > 800
     second = json.loads(tfsig("demo --budget 60 --json").out)
     assert Path(second["policy"]) == Path("runs/demo-2/policy.json")

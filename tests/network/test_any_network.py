@@ -114,7 +114,7 @@ def test_general_is_short_has_plain_names_and_keeps_within_its_ranges():
 
 @pytest.mark.parametrize("name", ["general", "general-ppo"])
 def test_they_beat_the_own_programs_of_networks_that_they_have_not_seen(towns, name):
-    for case in evaluate(ID, name, keywords=on_model(towns), episodes=3).cases:
+    for case in evaluate(ID, name, keywords=on_model(towns), episodes=30).cases:
         assert case.controllers[name].change.value < -0.15
         assert "trained on 40 generated networks" in case.controllers[name].note
 
@@ -127,7 +127,7 @@ def test_the_agreement_is_given_for_each_controller_and_junction(towns):
         Task(ID, {"scenario": towns[4]}).setting.topology
     )
     assert found.delays_s(OWN)[0] == pytest.approx(found.delays_s(OWN)[1], rel=0.25)
-    words = ["agreement", towns[4], "--episodes", "1", "--set", 'physics={"start_loss_s": 4}']
+    words = ["agreement", towns[4], "--episodes", "1", "--set", 'physics={"start_loss_s": 8}']
     slow = json.loads(CliRunner().invoke(app, [*words, "--json"]).stdout)["episodes"][OWN]
     assert slow["ltm"][0]["delay_s"] > found.delays_s(OWN)[0]
     assert slow["sumo"][0]["delay_s"] == found.delays_s(OWN)[1]

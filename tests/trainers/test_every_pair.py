@@ -34,3 +34,4 @@ def test_every_trainer_runs_from_scratch_and_continues_another(env_id, tmp_path)
         result = run(name, "continued", before.path)
         if name in fuzzy:
             assert result.start_cost == pytest.approx(before.cost), name
+            assert result.start == before.policy, name
