@@ -106,15 +106,18 @@ def batch_rate(
     return float(((ends - ended) * episode_s(env) + env.time_s).sum() / (clock() - start))
 
 
-def steps_a_second(rows: int, scenario: Any) -> float:
-    """Of a batch, over several episodes and their restarts."""
-    env = gym.make_vec("TFSig-Isolated-v0", rows, threads=1, scenario=scenario)
-    actions = _actions(env)
-    env.reset(seed=0)
-    start = time.process_time()
-    for action in itertools.islice(actions, 600):
-        env.step(action)
-    return 600 * rows / (time.process_time() - start)
+def steps_a_second(rows: int, *scenarios: Any) -> list[float]:
+    """Of a batch for each, over several episodes and their restarts. They take short turns."""
+    envs = [gym.make_vec("TFSig-Isolated-v0", rows, threads=1, scenario=x) for x in scenarios]
+    actions, spent = [_actions(env) for env in envs], [0.0] * len(envs)
+    for env in envs:
+        env.reset(seed=0)
+    for _, (k, env) in itertools.product(range(30), enumerate(envs)):
+        start = time.process_time()
+        for action in itertools.islice(actions[k], 20):
+            env.step(action)
+        spent[k] += time.process_time() - start
+    return [600 * rows / x for x in spent]
 
 
 def several_scenarios() -> Iterator[Measure]:
@@ -125,7 +128,7 @@ def several_scenarios() -> Iterator[Measure]:
     )
     middle = sites[np.abs(sizes - sizes.mean()).argmin()]
     for rows in (64, BATCH):
-        mixed, one = (steps_a_second(rows, scenario) for scenario in (sites, middle))
+        mixed, one = steps_a_second(rows, sites, middle)
         what = f"Isolated, {rows:,} envs over 32 scenarios"
         yield what, mixed, "steps/s", mixed / one, "one scenario"
 
