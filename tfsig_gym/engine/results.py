@@ -65,6 +65,8 @@ class Results:
         #: The logic's state in every row of the batch; index its fields by `rows`.
         self.logics = logics
         self._episodes = episodes
+        # One row is common where scenarios differ, and a slice is several times as quick.
+        self._taken = slice(rows[0], rows[0] + 1) if len(rows) == 1 else rows
 
     @property
     def _roads(self) -> Roads:
@@ -76,7 +78,7 @@ class Results:
         """A field of `Totals`. Those on the road when the warm-up ended count as demanded."""
         episodes = self._episodes
         before = getattr(episodes.before, "exited" if name == "demanded" else name)
-        since: Floats = getattr(episodes.totals, name)[self.rows] - before[self.rows]
+        since: Floats = getattr(episodes.totals, name)[self._taken] - before[self._taken]
         return since
 
     @property
@@ -101,7 +103,7 @@ class Results:
     def common(self, persons: Floats, streams: list[int]) -> Metrics:
         """The metrics of every setting; `streams` are the vehicle streams that the site has."""
         site, episodes, stops = self.site, self._episodes, self.total("stops")
-        totals = np.stack(
+        totals = np.array(
             [
                 self.delay_s,
                 stops,
@@ -125,8 +127,9 @@ class Results:
             "duration_s": (episodes.panel.tick[self.rows] - site.warmup_ticks)
             * site.scenario.step_s,
         }
+        hours = self.delay_s / 3600
         for stream in streams:
-            metrics[f"{STREAMS[stream]}_delay_h"] = self.delay_s[:, stream] / 3600
+            metrics[f"{STREAMS[stream]}_delay_h"] = hours[:, stream]
             metrics[f"{STREAMS[stream]}_mean_delay_s"] = per_stream[0, :, stream]
             metrics[f"{STREAMS[stream]}_stops_per_vehicle"] = per_stream[1, :, stream]
         return metrics

@@ -222,16 +222,21 @@ class Simulator:
 
     def metrics(self, rows: Rows) -> Metrics:
         """The metrics of these rows, whose episodes have ended; NaN for one that a row lacks."""
+        if len(self.parts) == 1:
+            part = self.parts[0]
+            return part.setting.all_metrics(Results(part.site, part.episodes, part.logics, rows))
+        running, tables = self.running[rows], dict[tuple[str, ...], Floats]()
+        for number in sorted(set(running.tolist())):
+            part, own = self.parts[number], running == number
+            results = Results(part.site, part.episodes, part.logics, rows[own])
+            metrics = part.setting.all_metrics(results) | {"scenario": running[own]}
+            if (names := tuple(metrics)) not in tables:
+                tables[names] = np.full((len(names), len(rows)), np.nan)
+            tables[names][:, own] = list(metrics.values())
         found: Metrics = {}
-        for part, own in self.groups(rows):
-            metrics = part.setting.all_metrics(Results(part.site, part.episodes, part.logics, own))
-            if len(self.parts) == 1:
-                return metrics
-            places = np.flatnonzero(self.running[rows] == self.running[own[0]])
-            for name, values in (metrics | {"scenario": self.running[own]}).items():
-                if name not in found:
-                    found[name] = np.full(len(rows), np.nan)
-                found[name][places] = values
+        for names, table in tables.items():
+            for name, values in zip(names, table, strict=True):
+                found[name] = np.fmax(found[name], values) if name in found else values
         return found
 
     def metric_names(self) -> list[str]:
