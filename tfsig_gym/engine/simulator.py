@@ -204,8 +204,8 @@ class Simulator:
         return self.part(index).row(index)
 
     def episode_bytes(self) -> Bytes:
-        """A copy of each row's `Episode`."""
-        return self._memory[:, : max(part.rules.logic_at for part in self.parts)].copy()
+        """The part of each row that holds its `Episode`; not a copy."""
+        return self._memory[:, : max(part.rules.logic_at for part in self.parts)]
 
     def frame(self, index: int) -> Frame:
         return self.part(index).backend.frame(self.row(index))

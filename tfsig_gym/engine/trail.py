@@ -20,7 +20,7 @@ class Trail:
         self._steps: deque[Bytes] = deque(maxlen=_STEPS)
 
     def note(self, simulator: Simulator) -> None:
-        self._steps.append(simulator.episode_bytes())
+        self._steps.append(simulator.episode_bytes().copy())
 
     def passages(self, simulator: Simulator, row: int) -> list[Passages]:
         """From the earliest step that led to the row's present state, up to that state."""

@@ -68,9 +68,8 @@ def fetch_due(roads: Roads, traffic: Traffic) -> None:
                 elif ahead == 1:
                     _fetch(address(traffic.vehicles[queue.first]))
                 elif traffic.vehicles[queue.first].way != NONE:
-                    _fetch(
-                        address(traffic.queues[roads.ways[traffic.vehicles[queue.first].way].end])
-                    )
+                    way = roads.ways[traffic.vehicles[queue.first].way]
+                    _fetch(address(traffic.queues[way.end]))
             item = traffic.later[item]
 
 

@@ -3,9 +3,6 @@
 import math
 import textwrap
 
-import numpy as np
-from numpy.typing import NDArray
-
 from tfsig_agents.fuzzy.rule_base import Rule
 from tfsig_agents.fuzzy.sets import UNNAMED, Term, Variable, membership
 from tfsig_agents.fuzzy.system import FuzzySystem
@@ -57,7 +54,7 @@ def label(variable: Variable, term: Term) -> str:
     """The term's name or, for the set of a free rule, where it lies in the universe."""
     if not term.name.startswith(UNNAMED):
         return term.name
-    a, b, c, d = ((_corners(variable, term) - variable.low) / variable.span).tolist()
+    a, b, c, d = ((variable.corners_of(term.name) - variable.low) / variable.span).tolist()
     first, last = (
         _PLACES[min(max(math.floor(share * len(_PLACES)), 0), len(_PLACES) - 1)] for share in (b, c)
     )
@@ -75,7 +72,7 @@ def label(variable: Variable, term: Term) -> str:
 
 def describe(variable: Variable, term: Term, *, is_input: bool = True) -> str:
     """Where a set lies, in numbers and units. An input's is cut to the values it can take."""
-    a, b, c, d = corners = _corners(variable, term).tolist()
+    a, b, c, d = corners = variable.corners_of(term.name).tolist()
     low, high = variable.low, variable.high
     if a == d:
         return f"exactly {_amount(variable, a)}"
@@ -130,13 +127,9 @@ def _clause(variable: Variable, name: str, is_input: bool) -> str:
     if where in (_ANYTHING, _NOTHING):
         return f"{variable.name} is {where}"
     if not is_input:  # what matters of an output set is its middle, not its width
-        term = Term.of(name, float(_corners(variable, term)[1:3].mean()))
+        term = Term.of(name, float(variable.corners_of(term.name)[1:3].mean()))
         variable = variable.replace(terms=(term,))
     return f"{variable.name} is {label(variable, term)} ({where})"
-
-
-def _corners(variable: Variable, term: Term) -> NDArray[np.float64]:
-    return variable.corners()[variable.terms.index(term)]
 
 
 def _number(variable: Variable, value: float) -> str:

@@ -49,13 +49,8 @@ def _subject(variable: Variable) -> str:
     return "the wish to extend" if name == "extend" else f"the {name.replace('_', ' ')}"
 
 
-def _corners(variable: Variable, term: str) -> list[float]:
-    corners: list[float] = variable.corners()[[x.name for x in variable.terms].index(term)].tolist()
-    return corners
-
-
 def _condition(variable: Variable, term: str) -> str:
-    corners, name = _corners(variable, term), variable.name.partition("[")[0]
+    corners, name = variable.corners_of(term).tolist(), variable.name.partition("[")[0]
     if name in FACTS:
         no, yes = membership(corners, [0.0, 1.0]).tolist()
         return FACTS[name][yes > no] if min(no, yes) < 0.5 * max(no, yes) else ""
@@ -88,7 +83,7 @@ def _answer(output: Variable, term: str) -> str:
         return "extend the green" if term == "yes" else "end the green"
     if not term.startswith(UNNAMED):
         return f"{_subject(output)} is {term}"
-    _, start, end, _ = _corners(output, term)
+    _, start, end, _ = output.corners_of(term).tolist()
     middle = min(max((start + end) / 2, output.low), output.high)
     return f"{_subject(output)} is about {_rough(output, middle)} {output.unit}".strip()
 

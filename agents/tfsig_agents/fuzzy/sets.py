@@ -193,6 +193,11 @@ class Variable(Model):
         """The width of the universe."""
         return self.high - self.low
 
+    def corners_of(self, term: str) -> NDArray[np.float64]:
+        """The row of `corners` for the term of this name."""
+        row: NDArray[np.float64] = self.corners()[[x.name for x in self.terms].index(term)]
+        return row
+
     def corners(self, *, as_input: bool = False) -> NDArray[np.float64]:
         """Each term as the four corners of a trapezoid, shape (terms, 4).
 
