@@ -9,9 +9,10 @@ import os
 import shutil
 import subprocess
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from PIL import Image, ImageColor
+from PIL import GifImagePlugin, Image, ImageColor
 
 from tfsig_gym.errors import TFSigError
 from tfsig_gym.files import atomic_path, user_path
@@ -21,6 +22,8 @@ from tfsig_gym.render.painter import Painter
 from tfsig_gym.render.tracking import track
 from tfsig_gym.scenario import Site
 from tfsig_gym.scenario.signal_layout import SignalSite
+
+_UNCHANGED = np.uint8(255)  # the transparent entry of the palette
 
 
 def film(
@@ -75,11 +78,17 @@ def save_gif(
     reduced = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in pictures)
     if (first := next(reduced, None)) is None:
         raise TFSigError(f"{path}: there are no pictures to write")
-    duration_ms = 10 * round(100 / fps)
-    with atomic_path(user_path(path)) as scratch:
-        first.save(
-            scratch, "GIF", save_all=True, append_images=reduced, duration=duration_ms, loop=0
-        )
+    # Pillow's own loop would hold every picture, and takes longer to compare them than we to draw.
+    shown: dict[str, Any] = {"duration": 10 * round(100 / fps), "disposal": 1}
+    with atomic_path(user_path(path)) as scratch, scratch.open("wb") as file:
+        file.writelines(GifImagePlugin.getheader(first, info={"loop": 0, "optimize": False})[0])
+        file.writelines(GifImagePlugin.getdata(first, **shown))
+        for before, now in itertools.pairwise(map(np.asarray, itertools.chain([first], reduced))):
+            if now.shape != before.shape:
+                raise TFSigError(f"{path}: the pictures of a GIF must all have one size")
+            changes = Image.fromarray(np.where(now == before, _UNCHANGED, now))
+            file.writelines(GifImagePlugin.getdata(changes, transparency=int(_UNCHANGED), **shown))
+        file.write(b";")
 
 
 def save_mp4(
@@ -127,5 +136,7 @@ def _palette() -> Image.Image:
         blends = np.linspace(ImageColor.getrgb(one), ImageColor.getrgb(other), 4).round()
         colours += map(tuple, blends.astype(int).tolist())
     palette = Image.new("P", (1, 1))
-    palette.putpalette([part for colour in dict.fromkeys(colours) for part in colour])
+    # Of equal entries the first is used, so no pixel gets one of those that fill the palette up.
+    entries = [*dict.fromkeys(colours), *colours[:1] * 256][:256]
+    palette.putpalette([part for colour in entries for part in colour])
     return palette

@@ -48,9 +48,9 @@ class Painter:
         clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
         if frame.time_s < self.site.scenario.warmup_s:
             clock = f"warm-up {clock}"
-        draw.text((page.width - 14, BAR_PX / 2), clock, style.BAR_TEXT, face, "rm")
+        style.write(draw, (page.width - 14, BAR_PX // 2), clock, face, "rm")
         queued = f"{frame.traffic['queued'].sum():.0f} queued"
-        draw.text((page.width - 170, BAR_PX / 2), queued, style.BAR_TEXT, face, "rm")
+        style.write(draw, (page.width - 170, BAR_PX // 2), queued, face, "rm")
         return page
 
     def _legend(self) -> None:

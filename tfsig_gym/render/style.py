@@ -4,6 +4,7 @@ import functools
 import math
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
@@ -45,6 +46,22 @@ def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont | ImageFont.Im
 
 def congestion(share: float) -> str:
     return next(colour for most, colour, _ in CONGESTION if share < most)
+
+
+def write(
+    draw: ImageDraw.ImageDraw, at: tuple[int, int], text: str, face: Any, anchor: str = "la"
+) -> None:
+    """One line of text on a bar, for text that many pictures repeat: it is set only once."""
+    mask, (left, top) = _lettering(text, face, anchor)
+    draw.bitmap((at[0] + left, at[1] + top), mask, BAR_TEXT)
+
+
+@functools.lru_cache(256)
+def _lettering(text: str, face: Any, anchor: str) -> tuple[Image.Image, tuple[int, int]]:
+    left, top, right, bottom = face.getbbox(text, anchor=anchor)
+    mask = Image.new("L", (right - left, bottom - top))
+    ImageDraw.Draw(mask).text((-left, -top), text, 255, face, anchor)
+    return mask, (left, top)
 
 
 def shortened(text: str, most: int) -> str:

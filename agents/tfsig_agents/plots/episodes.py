@@ -8,21 +8,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw
 
 from tfsig_agents.fuzzy.binding import BoundPolicy
-from tfsig_agents.fuzzy.policy import FuzzyPolicy
+from tfsig_agents.fuzzy.rule_base import RuleBase
 from tfsig_agents.fuzzy.sentences import sentence
-from tfsig_agents.fuzzy.system import FuzzySystem
+from tfsig_agents.fuzzy.sets import membership
 from tfsig_agents.task import Controller, Task
 from tfsig_gym.compiled import Floats
 from tfsig_gym.envs.single import SignalEnv
 from tfsig_gym.render import film, style
 
-_HEAD_PX, _RULE_PX, _GAP_PX = 32, 68, 16
+_HEAD_PX, _RULE_PX, _LINE_PX, _GAP_PX = 32, 68, 15, 16
 _MOST_RULES, _MOST_LINES, _CHARACTER_PX = 2, 4, 6.4
 _LEAD_S = 20.0  # before the first picture, in which those beyond the stop lines crossed them
 _BESIDE_UP_TO_PX = 1000  # wider maps go one above the other
@@ -75,13 +75,12 @@ def play(
 ) -> Played:
     """Record an episode until it has passed `end_s`."""
     policy = controller.act if isinstance(controller.act, BoundPolicy) else None
-    module = FuzzyPolicy(cast(FuzzySystem, policy.system)) if policy else None
     steps, fired = list[Step](), list[tuple[float, int]]()
 
     def act(observations: Any) -> Any:
         nonlocal fired
-        assert policy and module
-        fired = _fired(policy, module, observations[0])
+        assert policy
+        fired = _fired(policy, observations[0])
         return policy(observations)
 
     watched = dataclasses.replace(controller, act=act) if policy else controller
@@ -96,11 +95,26 @@ def play(
     return Played(title, env, steps, rules)
 
 
-def _fired(policy: BoundPolicy, rules: FuzzyPolicy, observation: Any) -> list[tuple[float, int]]:
+def _fired(policy: BoundPolicy, observation: Any) -> list[tuple[float, int]]:
     """Where the action has several slots, for the one that gets the highest value."""
     values = policy.inputs(observation)[policy.physical(observation).argmax()]
-    strengths = rules.strengths(values).tolist()
+    strengths = _strengths(policy.system, values).tolist()
     return sorted(((x, k) for k, x in enumerate(strengths) if x >= 0.005), reverse=True)
+
+
+def _strengths(system: RuleBase, values: Floats) -> Floats:
+    """As `FuzzyPolicy.strengths`, without the seconds that importing torch takes."""
+    term_inputs, conditions, _ = system.indices()
+    values = np.clip(values, *np.transpose([(x.low, x.high) for x in system.inputs]))
+    degrees = [
+        membership(x, values[k]) for x, k in zip(system.corners(), term_inputs, strict=False)
+    ]
+    by_rule = np.array([*degrees, 1.0])[conditions]
+    if system.conjunction != "softmin":
+        return np.asarray((np.min if system.conjunction == "min" else np.prod)(by_rule, axis=1))
+    weights = np.exp(-system.softmin_sharpness * by_rule) * (conditions >= 0)
+    sums, totals = (by_rule * weights).sum(axis=1), weights.sum(axis=1)
+    return np.divide(sums, totals, out=np.ones_like(sums), where=totals > 0)
 
 
 def _action(task: Task, env: SignalEnv) -> str:
@@ -154,16 +168,17 @@ def _panel(
     (left, top, width), step, bold = box, own.step_at(now_s), style.font(15, bold=True)
     delay = f"delay so far {(own.delay_s(now_s) - own.delay_s(start_s)) / 60:,.1f} vehicle-min"
     draw.line([(left + 14, top), (left + width - 14, top)], style.MARKING)
-    draw.text((left + 14, top + 18), style.shortened(step.action, 32), style.BAR_TEXT, bold, "lm")
+    style.write(draw, (left + 14, top + 18), style.shortened(step.action, 32), bold, "lm")
     draw.text((left + width - 14, top + 18), delay, style.LIGHTS[1], bold, "rm")
     x, y, face = left + 14, top + _HEAD_PX + 6, style.font(12)
     if own.sentences and not step.rules:
-        draw.text((x, y), "No rule fires.", style.BAR_TEXT, face)
+        style.write(draw, (x, y), "No rule fires.", face)
     for strength, rule in step.rules[:_MOST_RULES]:
-        draw.text((x, y), f"rule {rule + 1}", style.BAR_TEXT, face)
+        style.write(draw, (x, y), f"rule {rule + 1}", face)
         draw.rectangle((x, y + 19, x + 48, y + 26), style.ASPHALT)
         draw.rectangle((x, y + 19, x + round(48 * strength), y + 26), style.LIGHTS[2])
         text = style.shortened(own.sentences[rule], 2000)
         lines = textwrap.wrap(text, int((width - 90) / _CHARACTER_PX), max_lines=_MOST_LINES)
-        draw.text((x + 62, y), "\n".join(lines), style.BAR_TEXT, face, spacing=3)
+        for number, line in enumerate(lines):
+            style.write(draw, (x + 62, y + _LINE_PX * number), line, face)
         y += _RULE_PX
