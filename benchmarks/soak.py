@@ -15,10 +15,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from tfsig_agents.env_names import spec_of
 from tfsig_agents.tables import Table
 from tfsig_gym import ENV_IDS
 from tfsig_gym.files import write_atomic
-from tfsig_gym.registry import spec_of
 from tfsig_gym.signals.monitor import violations
 from tfsig_gym.sumo.importing import generate_network
 

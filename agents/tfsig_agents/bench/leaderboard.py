@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tfsig_agents.arguments import checked_effort
+from tfsig_agents.arguments import checked_effort, whole
 from tfsig_agents.bench.evaluation import evaluate
 from tfsig_agents.bench.evaluation_file import Evaluation
 from tfsig_agents.bench.jobs import Update
@@ -23,6 +23,8 @@ from tfsig_agents.settings.recipes import TrainedPolicy
 from tfsig_gym import ENV_IDS
 from tfsig_gym.files import user_path
 from tfsig_gym.registry import SUITES
+
+TRAINING_RUNS = 5
 
 _PROFILES = {env_id: profile_of(env_id) for env_id in ENV_IDS if profile_of(env_id).rivals}
 #: The steps of each entry that the leaderboard trains, by env id and name.
@@ -69,6 +71,7 @@ def make_leaderboard(
     effort: float = 1.0,
     jobs: int = 1,
     progress: Update | None = None,
+    training_runs: int | None = None,
 ) -> Leaderboard:
     """Train what the folder `runs` lacks, and evaluate every controller.
 
@@ -78,6 +81,8 @@ def make_leaderboard(
         effort: multiplies every budget. Each value needs its own folder.
         jobs: how many entries train at once. Results do not depend on it.
         progress: called with the episodes done, their total, and what is running.
+        training_runs: seeds for each entry; by default five where all envs have `classical` and
+            not all are `-v0`, and else one. With several, the papers' policies are trained too.
     """
     every = [env_id for env_id in SUITES["all"] if env_id in RECIPES]
     env_ids = find_envs(x for name in envs or ["all"] for x in (every if name == "all" else [name]))
@@ -87,8 +92,14 @@ def make_leaderboard(
     effort = checked_effort(EvaluationError, effort)
     folder = user_path(runs).absolute()
     in_suite = all(_PROFILES[x].classical for x in env_ids) and not set(env_ids) <= set(every)
-    firsts = [RecipeJob(folder, x, name, effort) for x in env_ids for name in RECIPES[x]]
-    work = [replace(x, number=k) for x in firsts for k in range(x.recipe.runs if in_suite else 1)]
+    count = (TRAINING_RUNS if in_suite else 1) if training_runs is None else training_runs
+    count = whole(EvaluationError, "training_runs", count, 1)
+    work = [
+        RecipeJob(folder, x, name, effort, number)
+        for number in range(count)
+        for x in env_ids
+        for name in [*RECIPES[x], *(_papers_policies(x) if count > 1 else ())]
+    ]
     trained: dict[str, dict[str, list[TrainedPolicy]]] = {env_id: {} for env_id in env_ids}
     for own, entry in zip(work, train_all(work, jobs, progress), strict=True):
         trained[own.env_id].setdefault(own.name, []).append(entry)
@@ -105,7 +116,7 @@ def make_leaderboard(
     for case, row in evaluation.failures:
         raise EvaluationError(f"{row.name} failed on {case.env}: {row.error}")
     margins = {
-        x: measure_margins(x, controllers[BEST_FUZZY][x], controllers["ppo"][x], jobs, progress)
+        x: measure_margins(x, _best_fuzzy(x, entries[x]), controllers["ppo"][x], jobs, progress)
         for x in env_ids
         if in_suite and x in SUITES["suite-v1"]
     }
@@ -115,6 +126,12 @@ def make_leaderboard(
 def train_entry(runs: Path, env_id: str, name: str, effort: float = 1.0) -> TrainedPolicy:
     """Run the steps of one recipe, each from the policy of the one before."""
     return RecipeJob(runs, env_id, name, effort).run()
+
+
+def _papers_policies(env_id: str) -> list[str]:
+    """Those that ship for the env's default case."""
+    own = _PROFILES[env_id].shipped.items()
+    return [name for name, x in own if name != BEST_FUZZY and not (x.keywords or x.trained_on)]
 
 
 def _best_fuzzy(env_id: str, trained: dict[str, TrainedPolicy]) -> FuzzySystem:
@@ -129,7 +146,8 @@ def _controllers(entries: dict[str, dict[str, list[TrainedPolicy]]]) -> dict[str
         named = [x for x in named_controllers(env_id) if x not in ("planner", *other_cases)]
         sources: dict[str, Any] = {x: x for x in named}
         sources |= {x: [entry.path for entry in runs] for x, runs in trained.items()}
-        sources[BEST_FUZZY] = _best_fuzzy(env_id, {BEST_FUZZY: trained[BEST_FUZZY][0]})
+        if len(trained[BEST_FUZZY]) == 1:
+            sources[BEST_FUZZY] = _best_fuzzy(env_id, {BEST_FUZZY: trained[BEST_FUZZY][0]})
         for name, source in sources.items():
             found.setdefault(name, {})[env_id] = source
     return found

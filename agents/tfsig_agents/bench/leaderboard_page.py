@@ -35,12 +35,12 @@ same seeds and explains the columns.
 - `best-fuzzy` starts from rules that we wrote for the setting, and training moves their thresholds.
   So it is given knowledge that the networks must find, and its cost leaves that out.
   `tfsig explain best-fuzzy --env ENV` prints it with its numbers.
-- A training run keeps its best policy on validation seeds. Intervals are 95%. They cover the luck
-  of training only where a row has several runs. Budgets are small, and more may change the order.
-- Episodes include validation, and CPU seconds are those of one run on one machine. The
-  papers' policies ship ready trained: their rows give the budgets of their own recipes, which
-  [`tfsig retrain`](training.md#the-shipped-policies) runs and times. Tuning the baselines is not
-  counted."""
+- A training run keeps its best policy on validation seeds. Intervals are 95%, and cover the luck
+  of training where a row has several runs. The policy that ships is that of the first run.
+  Budgets are small, and more may change the order.
+- Episodes include validation, and CPU seconds are those of the first run on one machine. A row
+  without CPU seconds ships ready trained; [`tfsig retrain`](training.md#the-shipped-policies) runs
+  its recipe. Tuning the baselines is not counted."""
 
 
 def page(board: Leaderboard) -> str:
@@ -111,7 +111,8 @@ def _margins(board: Leaderboard) -> Table:
     ]
     fuzzy = ["best-fuzzy vs classical", "vs the best constant action", "vs random"]
     header = ["setting", *fuzzy, "ppo vs classical", "ppo runs that beat it"]
-    return Table(f"Paired differences in the objective, over {EPISODES} episodes", header, rows, [])
+    title = f"Paired differences in the objective over {EPISODES} episodes; best-fuzzy as it ships"
+    return Table(title, header, rows, [])
 
 
 def _duels(board: Leaderboard) -> Table:

@@ -22,6 +22,10 @@ def leaderboard(
         bool, typer.Option("--ship", help="Replace the package's best-fuzzy policies with these.")
     ] = False,
     jobs: Jobs = 1,
+    training_runs: Annotated[
+        int | None,
+        typer.Option(min=1, help="Seeds for each entry: by default 5, and 1 for the -v0 envs."),
+    ] = None,
 ) -> None:
     """Train PPO, DQN and the fuzzy policies, and rank them with the baselines and the planner."""
     from tfsig_agents.arguments import writable
@@ -37,7 +41,14 @@ def leaderboard(
         writable(TFSigError, out)
     try:
         with quiet_stdout(), progress_bar("Leaderboard") as update:
-            board = make_leaderboard(runs, envs or (), effort=effort, jobs=jobs, progress=update)
+            board = make_leaderboard(
+                runs,
+                envs or (),
+                effort=effort,
+                jobs=jobs,
+                progress=update,
+                training_runs=training_runs,
+            )
     except KeyboardInterrupt:
         raise interrupted(f"The same command goes on from the runs in {runs}.") from None
     if ship:

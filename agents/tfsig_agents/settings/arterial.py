@@ -147,7 +147,7 @@ PROFILES = {
             "paper": PolicyRecipe.of(
                 Step("stepwise-ga", 12_000, {"population": 30, "episodes": 3, "patience": 3})
             ),
-            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 14_000, 16, 8, 0.1)),
+            BEST_FUZZY: best_fuzzy(cma_step(starting_rules_v1, 14_000, 16, 8, 0.1, warm_up=4)),
         },
         rivals=suite_rivals(Step("dqn", 2200), Step("fuzzy-ppo", 1600, WHOLE_EPISODES)),
         classical=("baseline", "field-plans", "vanishing-queue", "maximum-queue"),

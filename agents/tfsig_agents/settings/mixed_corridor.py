@@ -152,7 +152,7 @@ PROFILES = {
         shipped={
             "paper": PolicyRecipe.of(Step("binary-ga", 9000, {"episodes": 6}, untuned_rules)),
             BEST_FUZZY: best_fuzzy(
-                cma_step(starting_rules_v1, 12_000, 16, 8, 0.08),
+                cma_step(starting_rules_v1, 12_000, 16, 8, 0.08, warm_up=4),
                 cma_step(None, 16_000, 16, 16, 0.04),
             ),
         },

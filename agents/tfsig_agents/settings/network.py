@@ -121,7 +121,7 @@ PROFILES = {
             "general-ppo": _general(Step("ppo", 4000)),
         },
         rivals={
-            "ppo": PolicyRecipe((Step("ppo", 700),), runs=3),
+            "ppo": PolicyRecipe.of(Step("ppo", 700)),
             "dqn": PolicyRecipe.of(Step("dqn", 240)),
         },
         classical=tuple(CONTROLLERS),

@@ -61,7 +61,6 @@ class PolicyRecipe:
     Attributes:
         keywords: of the env, if the policy is for another case than the env's default.
         finish: tidies a fuzzy policy without changing what it does.
-        runs: how many training seeds the leaderboard gives it.
         trained_on: in words, if the policy is made for any scenario.
         runs_with: env keywords that the shipped controller sets, unless the user does.
     """
@@ -69,7 +68,6 @@ class PolicyRecipe:
     steps: tuple[Step, ...]
     keywords: Mapping[str, Any] = field(default_factory=dict)
     finish: Callable[[FuzzySystem], FuzzySystem] = lambda policy: policy
-    runs: int = 1
     trained_on: str = ""
     runs_with: Mapping[str, Any] = field(default_factory=dict)
 
@@ -118,14 +116,15 @@ def cma_step(
     population: int,
     episodes: int,
     step: float,
+    **more: Any,
 ) -> Step:
     options = {"population": population, "episodes": episodes, "step": step}
-    return Step("cma-es", budget, options, start)
+    return Step("cma-es", budget, options | more, start)
 
 
 def suite_rivals(*others: Step) -> dict[str, PolicyRecipe]:
-    """For an env of `suite-v1`: five runs of PPO with all its defaults, and one of each step."""
-    return {"ppo": PolicyRecipe((Step("ppo", 4000),), runs=5)} | from_scratch(*others)
+    """For an env of `suite-v1`: PPO with all its defaults, and these steps."""
+    return from_scratch(Step("ppo", 4000), *others)
 
 
 def from_scratch(*steps: Step) -> dict[str, PolicyRecipe]:

@@ -223,7 +223,7 @@ PROFILES = {
         shipped={
             "paper": PolicyRecipe.of(replace(_iterative(12_000), start=_never_giving_way)),
             BEST_FUZZY: best_fuzzy(
-                cma_step(starting_rules_v1, 24_000, 20, 10, 0.06),
+                cma_step(starting_rules_v1, 24_000, 20, 10, 0.06, warm_up=4),
                 cma_step(None, 24_000, 16, 30, 0.025),
             ),
         },

@@ -46,6 +46,8 @@ class CMASettings(StressSettings):
         at_pivot: from scratch, start where the action changes its kind; see `neutral_policy`.
         written: from scratch, start from rules in words that score a stage; the default in
             TFSig-Network-v1, unless inputs are chosen.
+        warm_up: so many first generations run on half of the seeds, and each is validated.
+            Far from the best, policies differ by more than luck does.
     """
 
     rules: Annotated[int, Field(ge=2, le=16)] = 16
@@ -57,6 +59,7 @@ class CMASettings(StressSettings):
     reach: Annotated[float, Field(ge=0, le=100)] = 1.0
     at_pivot: bool = added(True, released=False)
     written: bool = added(False, released=False)
+    warm_up: Annotated[int, Field(ge=0)] = added(0, released=0)
 
 
 class CMAES(PopulationTrainer):
@@ -112,8 +115,9 @@ def tune(run: Run, knots: Knots, settings: CMASettings) -> None:
     while not run.spent:
         samples = search.ask()
         population = Population(system, knots.corners(points(np.array(samples))))
-        costs = run.costs(population, run.seeds(episodes))
+        early = search.countiter < settings.warm_up
+        costs = run.costs(population, run.seeds(-(-episodes // 2) if early else episodes))
         search.tell(samples, costs.tolist())
-        if run.spent or search.countiter % _OFFER_EVERY == 0:
+        if run.spent or early or search.countiter % _OFFER_EVERY == 0:
             run.offer(knots.to_system(points(search.mean)))
         run.report(f"generation {search.countiter}", np.median(costs))

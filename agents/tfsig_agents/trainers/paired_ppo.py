@@ -1,6 +1,7 @@
 """PPO's update for paired rollouts, on the actor of a Stable-Baselines3 policy."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,12 +15,14 @@ from torch import Tensor, nn
 from tfsig_agents.sb3.branching import choice_sizes
 from tfsig_agents.sb3.shared import JunctionValue, SharedPolicy
 from tfsig_agents.trainers.paired_rollouts import HINTS, Rollout, Singles
+from tfsig_agents.trainers.quick_layers import in_numpy, quick
 
 _LEAST_WEIGHT = 0.1  # of a rollout in the running means
 _LEAST_DEVIATION = 0.05  # of a feature, so that one that hardly varies is not blown up
 _MOST_GRADIENT = 0.5
 _AT_ONCE = 4096  # rows, so that a network's sums stay in the cache
 _FORCED_WEIGHT = 0.25
+_SHORTER_VIEW = 0.1  # the most by which `gae_lambda` is lowered, as a share of it
 
 
 class PairedPPO(nn.Module):
@@ -48,8 +51,8 @@ class PairedPPO(nn.Module):
             self._firsts: list[Any] = [self.critic.head[0]]
             self._last: Any = [self.critic.head[-1]]
         else:
-            self.actor = nn.Sequential(*policy.mlp_extractor.policy_net, policy.action_net)
-            self.critic = nn.Sequential(*create_mlp(inputs, 1, policy.net_arch, nn.Tanh))
+            self.actor = quick([*policy.mlp_extractor.policy_net, policy.action_net])
+            self.critic = quick(create_mlp(inputs, 1, policy.net_arch, nn.Tanh))
             self.critic.apply(lambda layer: policy.init_weights(layer, 2**0.5))
             self._plain, self._firsts, self._last = 0, [self.critic[0]], [self.critic[-1]]
         self.shortcut = nn.Linear(inputs - self._plain, 1)
@@ -60,20 +63,39 @@ class PairedPPO(nn.Module):
         self.register_buffer("rollouts", torch.zeros(()))
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-5, fused=True)
 
-    @torch.no_grad()
-    def explore(self, observations: Singles) -> NDArray[Any]:
-        """Actions drawn from the policy."""
-        outputs = self.actor(torch.from_numpy(observations))
+    def player(self, *, explores: bool) -> Callable[[Singles], NDArray[Any]]:
+        """The policy until the next update. It draws its actions, or takes the likeliest."""
+        outputs = in_numpy(self.actor) if isinstance(self.actor, nn.Sequential) else self._outputs
         if self.log_std is not None:
-            return (outputs + self.log_std.exp() * torch.randn_like(outputs)).numpy()
-        scores = outputs.numpy() + np.random.gumbel(size=outputs.shape)
-        if isinstance(self._space, spaces.Discrete):
-            return scores.argmax(axis=1)
-        slots = np.split(scores, np.cumsum(choice_sizes(self._space))[:-1], axis=1)
-        return np.stack([slot.argmax(axis=1) for slot in slots], axis=1)
+            deviations = self.log_std.detach().exp().numpy()
 
-    def learn(self, rollout: Rollout, twins: NDArray[np.intp], rate: float) -> None:
-        """One update from a rollout that `explore` has played."""
+            def noise(rows: int) -> Singles:
+                return (deviations * np.random.randn(rows, len(deviations))).astype(np.float32)
+
+            return (lambda x: outputs(x) + noise(len(x))) if explores else outputs
+        ends = np.cumsum(choice_sizes(self._space))[:-1]
+
+        def choose(observations: Singles) -> NDArray[Any]:
+            scores: NDArray[Any] = outputs(observations)
+            scores = scores + np.random.gumbel(size=scores.shape) if explores else scores
+            if isinstance(self._space, spaces.Discrete):
+                return scores.argmax(axis=1)
+            return np.stack(
+                [slot.argmax(axis=1) for slot in np.split(scores, ends, axis=1)], axis=1
+            )
+
+        return choose
+
+    @torch.no_grad()
+    def _outputs(self, observations: Singles) -> Singles:
+        return self.actor(torch.from_numpy(observations)).numpy()
+
+    def learn(self, rollout: Rollout, twins: NDArray[np.intp], rate: float, share: float) -> None:
+        """One update from a rollout that `player` has played, exploring.
+
+        One that has only a `share` of the usual envs is split less, may move further, and
+        leans more on the critic, since long sums of rewards need many episodes.
+        """
         settings, live = self.settings, rollout.live
         rewards = rollout.beyond_twins(twins)
         inputs = torch.from_numpy(
@@ -84,7 +106,8 @@ class PairedPPO(nn.Module):
             values[live] = (
                 self.scale * torch.cat([*map(self._values, inputs.split(_AT_ONCE))])
             ).numpy()
-        gains = rollout.advantages(rewards, values, settings.gamma, settings.gae_lambda)[live]
+        carried = settings.gae_lambda * (1 - _SHORTER_VIEW * (1 - share))
+        gains = rollout.advantages(rewards, values, settings.gamma, carried)[live]
         read = np.s_[:] if len(gains) <= settings.samples else self._some(inputs)
         inputs, gains, actions = (
             inputs[read],
@@ -96,11 +119,16 @@ class PairedPPO(nn.Module):
         advantages = torch.from_numpy((gains - gains.mean()) / (gains.std() + 1e-12)).float()
         returns = torch.from_numpy(gains + values[live][read]).float()
         self.optimizer.param_groups[0]["lr"] = rate
+        parts = math.ceil(settings.minibatches * share**0.5)
+        clip = settings.clip_range * (2 - share)
         with self._standardised(inputs, returns):
             inputs, returns = (inputs - self.means) / self.deviations, returns / self.scale
             for _ in range(settings.epochs):
-                for rows in torch.randperm(len(inputs)).chunk(settings.minibatches):
-                    self._step(*(x[rows] for x in (inputs, actions, before, advantages, returns)))
+                for rows in torch.randperm(len(inputs)).chunk(parts):
+                    self._step(
+                        *(x[rows] for x in (inputs, actions, before, advantages, returns)),
+                        clip=clip,
+                    )
 
     def _some(self, inputs: Tensor) -> NDArray[np.intp]:
         """Most are steps at which a junction had a choice; the critic needs a few of the others."""
@@ -112,10 +140,17 @@ class PairedPPO(nn.Module):
         return np.argpartition(keys, self.settings.samples)[: self.settings.samples]
 
     def _step(
-        self, inputs: Tensor, actions: Tensor, before: Tensor, advantages: Tensor, returns: Tensor
+        self,
+        inputs: Tensor,
+        actions: Tensor,
+        before: Tensor,
+        advantages: Tensor,
+        returns: Tensor,
+        *,
+        clip: float,
     ) -> None:
         now, entropy = self._log_chances(inputs, actions)
-        ratios, clip = (now - before).exp(), self.settings.clip_range
+        ratios = (now - before).exp()
         gain = torch.min(ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages).mean()
         error = nn.functional.mse_loss(self._values(inputs), returns)
         self.optimizer.zero_grad()

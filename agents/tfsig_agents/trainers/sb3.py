@@ -1,6 +1,7 @@
 """The trainers `ppo` and `dqn`: Stable-Baselines3 models, trained on many envs at once."""
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from stable_baselines3 import DQN, PPO
 from torch import Tensor
 from torch.nn import functional
 
-from tfsig_agents.sb3 import SharedDQNPolicy, SharedPolicy, trained_actions
+from tfsig_agents.sb3 import SharedDQNPolicy, SharedPolicy, make_sb3_env, trained_actions
 from tfsig_agents.sb3.branching import choice_sizes
 from tfsig_agents.sb3.shared import BARRED
 from tfsig_agents.task import Task
@@ -24,8 +25,8 @@ from tfsig_agents.trainers.paired_rollouts import Rollout
 from tfsig_agents.trainers.run import Run
 from tfsig_agents.trainers.sb3_clock import ClockedReplayBuffer, ClockedRolloutBuffer
 from tfsig_agents.trainers.sb3_dueling import DuelingDQN
-from tfsig_agents.trainers.sb3_loop import networks
-from tfsig_agents.trainers.sb3_neural import NeuralTrainer
+from tfsig_agents.trainers.sb3_loop import env_keywords, networks
+from tfsig_agents.trainers.sb3_neural import Act, NeuralTrainer
 
 Width = Annotated[int, Field(ge=1, le=4096)]
 Depth = Annotated[int, Field(ge=1, le=16)]
@@ -88,6 +89,9 @@ class PPOSettings(UpdateSettings):
         twins: how many envs meet the same traffic in whole episodes; see `paired_rollouts`.
         samples: the most steps of whole episodes that an update reads.
         shared: one network for all junctions, which scores their stages; by default where it can.
+        at_pivot: from scratch, continuous actions start where the action changes its kind.
+        warm_up: the share of the budget over which rollouts of such actions grow to `envs`.
+            Both are for whole episodes only.
     """
 
     envs: Count = changed(32, released=128)
@@ -98,6 +102,8 @@ class PPOSettings(UpdateSettings):
     twins: Count = added(4, released=4)
     samples: Count = added(100_000, released=100_000)
     shared: bool | None = added(None, released=None)
+    at_pivot: bool = added(True, released=False)
+    warm_up: Share = added(0.2, released=0)
 
 
 def make_ppo(run: Run, env: Any, settings: UpdateSettings, policy: Any, **keywords: Any) -> PPO:
@@ -171,16 +177,48 @@ class PPOTrainer(NeuralTrainer):
         else:
             model = make_ppo(run, env, self.settings, "MlpPolicy")
         fresh = not (run.start or run.start_zip)
+        # Discrete choices are not hurried: one that is dropped too soon is never tried again.
+        self._hurried = (
+            fresh and not self.settings.steps and isinstance(env.action_space, spaces.Box)
+        )
+        if self._hurried and self.settings.at_pivot and run.control.pivot is not None:
+            head: Any = model.policy.action_net
+            torch.nn.init.constant_(head.bias, float(run.control.to_box(run.control.pivot)))
         self._paired = (
             None if self.settings.steps else PairedPPO(model.policy, self.settings, fresh)
         )
         return model
 
+    def _envs_now(self, run: Run) -> int:
+        """At first a few episodes show the way as well as many do, so the rollouts grow."""
+        rows, twins = self.rows(run), self.settings.twins
+        if not (self._hurried and self.settings.warm_up):
+            return rows
+        done = run.episodes / (self.settings.warm_up * run.budget)
+        return min(rows, twins * max(2, int(done * rows / twins)))
+
+    def greedy(self, model: Any) -> Act:
+        return self._paired.player(explores=False) if self._paired else super().greedy(model)
+
+    def leg_budget(self, run: Run) -> int:
+        """Legs of the warm-up are short, since most is gained in them."""
+        most = super().leg_budget(run)
+        warms_up = self._envs_now(run) < self.rows(run)
+        return min(most, max(2 * self.rows(run), run.episodes // 4)) if warms_up else most
+
     def leg(self, run: Run, model: Any, env: Any) -> float:
         if self._paired is None:
             return super().leg(run, model, env)
+        if (envs := self._envs_now(run)) == self.rows(run):
+            return self._paired_leg(run, model, env, envs)
+        keywords = env_keywords(run, envs, self.actions(run))
+        with closing(make_sb3_env(run.task.env_id, envs, **keywords)) as fewer:
+            return self._paired_leg(run, model, fewer, envs)
+
+    def _paired_leg(self, run: Run, model: Any, env: Any, envs: int) -> float:
+        assert self._paired
         batch, costs = env.unwrapped.envs.unwrapped, list[float]()
-        envs, kinds = self.rows(run), networks(run.task) if self.shares(run.task) else 1
+        kinds, share = networks(run.task) if self.shares(run.task) else 1, envs / self.rows(run)
         size = min(envs // kinds, self.settings.twins)
         group_of_env = np.arange(envs) % kinds + kinds * (np.arange(envs) // kinds // size)
         env_of_row = getattr(batch, "env_of_row", np.arange(envs))
@@ -191,8 +229,8 @@ class PPOTrainer(NeuralTrainer):
         reseed(run)
         for _ in range(max(1, round(self.leg_budget(run) / envs))):
             first, _ = batch.reset(seed=np.array(run.seeds(len(members)))[group_of_env])
-            rollout = Rollout.play(batch, self._paired.explore, first)
-            self._paired.learn(rollout, twins, self.rate(run.episodes / run.budget))
+            rollout = Rollout.play(batch, self._paired.player(explores=True), first)
+            self._paired.learn(rollout, twins, self.rate(run.episodes / run.budget), share)
             costs += [metrics["objective"] for metrics in batch.metrics()]
             model.num_timesteps += int(rollout.live.sum())
             run.spend(envs)

@@ -64,10 +64,11 @@ class NeuralTrainer(SB3Trainer):
         self.offer(run, model)
         run.report("start")
 
-    def offer(self, run: Run, model: Any) -> None:
-        def act(observations: NDArray[np.float32]) -> Any:
-            return model.policy.predict(observations, deterministic=True)[0]
+    def greedy(self, model: Any) -> Act:
+        """The model's best action in each row."""
+        return lambda observations: model.policy.predict(observations, deterministic=True)[0]
 
+    def offer(self, run: Run, model: Any) -> None:
         def at_any_junction(observations: NDArray[np.float32]) -> Any:
             with torch.no_grad():
                 return model.policy._predict(torch.from_numpy(observations), True).numpy()
@@ -77,7 +78,7 @@ class NeuralTrainer(SB3Trainer):
             seeds = seeds[: max(len(run.task.parts), 1 if run.task.on_sumo else _SHARED_SEEDS)]
             metrics = validate_shared(run.task, at_any_junction, seeds)
         else:
-            metrics = validate(run.task, act, seeds, self.actions(run))
+            metrics = validate(run.task, self.greedy(model), seeds, self.actions(run))
         run.spend(len(seeds))
         file = io.BytesIO()
         model.save(file, exclude=["_last_original_obs"])  # or it would look normalised
