@@ -1,7 +1,7 @@
 """Random steps through every id on the compiled backends, checking that no vehicle is lost.
 
 Demand is drawn from half to 1.5 times the usual. Each case first runs for --even-s CPU seconds, and
-the three fastest then share the steps that remain. Now and then a recorded episode goes through the
+the fastest then takes the steps that remain. Now and then a recorded episode goes through the
 signal monitor. The same command goes on from the file --state.
 """
 
@@ -24,6 +24,7 @@ from tfsig_gym.sumo.importing import generate_network
 
 ROWS, TURN_S, NETWORKS = 256, 10.0, 4
 COUNTS = "steps", "episodes", "monitored", "cpu_s"
+ROUNDING = 0.01  # vehicles; a cell that holds over 256 no longer adds exactly
 
 
 def cases(folder: Path) -> dict[str, tuple[str, dict[str, Any]]]:
@@ -51,7 +52,8 @@ def turn(env_id: str, keywords: dict[str, Any], done: dict[str, float]) -> None:
         if ended.any():
             own = {name: values[ended] for name, values in info["metrics"].items()}
             kept = own["exited"] + own["inside"] + own["waiting_outside"] + own.get("dropped", 0)
-            assert np.allclose(own["demanded"], kept, rtol=0, atol=1e-6), (env_id, seed)
+            done["worst"] = max(done["worst"], float(np.abs(own["demanded"] - kept).max()))
+            assert done["worst"] < ROUNDING, (env_id, seed)
             assert all(np.isfinite(values).all() for values in own.values()), (env_id, seed)
             done["episodes"] += int(ended.sum())
             finished |= ended
@@ -73,21 +75,25 @@ def main() -> None:
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         every = cases(Path(folder))
-        state = {name: dict.fromkeys(COUNTS, 0.0) for name in every}
+        state = {name: dict.fromkeys((*COUNTS, "worst"), 0.0) for name in every}
         state |= json.loads(given.state.read_text()) if given.state.exists() else {}
         while True:
             behind = [name for name in every if state[name]["cpu_s"] < given.even_s]
             if not behind and sum(x["steps"] for x in state.values()) >= given.steps:
                 break
             behind = (
-                behind or sorted(every, key=lambda x: state[x]["cpu_s"] / state[x]["steps"])[:3]
+                behind or sorted(every, key=lambda x: state[x]["cpu_s"] / state[x]["steps"])[:1]
             )
             name = min(behind, key=lambda x: state[x]["cpu_s"])
             turn(*every[name], state[name])
             write_atomic(given.state, json.dumps(state))
-    state["All"] = {count: sum(x[count] for x in state.values()) for count in COUNTS}
-    rows = [[name, *(f"{own[x]:,.0f}" for x in COUNTS)] for name, own in state.items()]
-    header = ["Case", "Steps", "Episodes that balance", "Monitored episodes", "CPU seconds"]
+    sums = {count: sum(x[count] for x in state.values()) for count in COUNTS}
+    state["All"] = sums | {"worst": max(x["worst"] for x in state.values())}
+    rows = [
+        [name, *(f"{own[x]:,.0f}" for x in COUNTS), f"{own['worst']:.2g}"]
+        for name, own in state.items()
+    ]
+    header = ["Case", "Steps", "Episodes", "Monitored", "CPU s", "Most vehicles made or lost"]
     print(Table("", header, rows).markdown())
 
 

@@ -32,14 +32,14 @@ from tfsig_gym.sumo.model import Model
 
 PAGE = Path(__file__).parent.parent / "docs" / "sumo-agreement.md"
 RUNGS, GAP = 8, 1.1  # the controllers ranked, and the least ratio between two objectives
-#: By env: the seeds of the whole episodes, and the horizon of the ranking.
+#: By env: the number of whole episodes, and the number and horizon of those for the ranking.
 PLAN = {
-    "TFSig-Pedestrian-v1": (20, 3600),
-    "TFSig-LeftTurnPair-v1": (20, 2700),
-    "TFSig-TransitPriority-v1": (10, 1800),
-    "TFSig-Isolated-v0": (10, 1200),
-    "TFSig-MixedCorridor-v1": (5, 600),
-    "TFSig-Arterial-v1": (10, 960),
+    "TFSig-Pedestrian-v1": (20, 5, 3600),
+    "TFSig-LeftTurnPair-v1": (20, 5, 2700),
+    "TFSig-TransitPriority-v1": (10, 3, 1800),
+    "TFSig-Isolated-v0": (10, 3, 1200),
+    "TFSig-MixedCorridor-v1": (5, 1, 600),
+    "TFSig-Arterial-v1": (10, 1, 960),
 }
 COMPARED = ("baseline", "best-fuzzy")
 
@@ -125,9 +125,9 @@ def ladder(task: Task, short: Task) -> dict[str, Controller]:
 
 
 def ranking(env_id: str) -> dict[str, Both]:
-    task, (_, horizon_s) = Task(env_id), PLAN[env_id]
+    task, (_, episodes, horizon_s) = Task(env_id), PLAN[env_id]
     short = task.changed(scenario=hastened(task.setting.site.scenario, horizon_s))
-    return {name: on_both(short, name, x, 1) for name, x in ladder(task, short).items()}
+    return {name: on_both(short, name, x, episodes) for name, x in ladder(task, short).items()}
 
 
 def whole_episodes(env_id: str) -> dict[str, Both]:

@@ -14,23 +14,24 @@ _PAGE = """\
 
 `python benchmarks/sumo_agreement.py` writes this page, here with SUMO {version}. Both backends get
 the same arrivals, from the first evaluation seeds, in each env of `suite-v1`. Controllers are
-tuned or trained on the MCTM alone. A figure in **bold** misses its aim.
+tuned or trained on the MCTM alone. **Bold** marks where they agree poorly.
 
 ## Delay and ranking
 
-The aims: the baseline's mean delay within 25%, and Kendall's tau of at least 0.7.
+We count as poor a difference of over 25% in the baseline's mean delay, and a Kendall's tau under
+0.7. Tau is 1 if both backends put the controllers in the same order.
 
 {summary}
 
 The delay is that of whole episodes. Tau compares the objectives of the [ranked
-controllers](#the-ranked-controllers) in one shorter episode, which goes through the same demand
-levels more quickly.
+controllers](#the-ranked-controllers) over a few episodes. A long episode is
+shortened, and goes through the same demand levels more quickly.
 
 ## What a trained policy keeps
 
 The gain is `baseline`'s objective less `best-fuzzy`'s, in the same whole episodes; ± is a 95%
-interval. The aim is to keep 70% of it. There is nothing to keep unless 30 episodes on the MCTM show
-a gain.
+interval. Keeping under 70% of it is poor. There is nothing to keep unless 30 episodes on the MCTM
+show a gain.
 
 {gains}
 
@@ -40,8 +41,8 @@ a gain.
 
 ## Physical quantities
 
-One lane of each kind of lane group, as SUMO measures it / as the scenario states it. The aim is a
-saturation flow within 5%. [SUMO](sumo.md#calibration) gives the method.
+One lane of each kind of lane group, as SUMO measures it / as the scenario states it. A saturation
+flow that is over 5% off is bold. [SUMO](sumo.md#calibration) gives the method.
 
 {physics}
 
@@ -73,8 +74,8 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return Table("", list(heads), [list(row) for row in rows], numbers=False).markdown()
 
 
-def _flagged(text: str, meets_aim: bool) -> str:
-    return text if meets_aim else Bold(text)
+def _flagged(text: str, agrees: bool) -> str:
+    return text if agrees else Bold(text)
 
 
 def _name(env_id: str) -> str:
@@ -89,7 +90,7 @@ def _with_interval(values: np.ndarray) -> str:
 
 
 def _summary(plan, whole, ranking) -> Iterator[list[str]]:
-    for env_id, (episodes, horizon_s) in plan.items():
+    for env_id, (episodes, ranked, horizon_s) in plan.items():
         mctm_s, sumo_s = whole[env_id]["baseline"].mean("mean_delay_s")
         tau = stats.kendalltau(*np.transpose([x.mean() for x in ranking[env_id].values()]))[0]
         yield [
@@ -98,7 +99,7 @@ def _summary(plan, whole, ranking) -> Iterator[list[str]]:
             f"{mctm_s:.1f}",
             f"{sumo_s:.1f}",
             _flagged(f"{sumo_s / mctm_s - 1:+.0%}", abs(sumo_s / mctm_s - 1) <= 0.25),
-            f"{len(ranking[env_id])}, for {horizon_s:,} s",
+            f"{len(ranking[env_id])}, for {ranked} x {horizon_s:,} s",
             _flagged(f"{tau:.2f}", tau >= 0.7),
         ]
 

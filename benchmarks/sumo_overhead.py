@@ -1,10 +1,10 @@
 """The cost of an episode on SUMO, over that of bare libsumo replaying the same lights.
 
-    python benchmarks/sumo_overhead.py [--horizon-s 400] [--repeats 3] [ENV ...]
+    python benchmarks/sumo_overhead.py [--horizon-s 400] [--repeats 7] [ENV ...]
 
 The env takes random actions, and is timed from `reset` to its last step. The bare run loads the
 same files, sets each change of the lights and steps straight to the next; it reads nothing. The
-two take turns, and each figure is the median CPU time of its repeats. Episodes with motorcycles
+two take turns, and the overhead is the median over these pairs. Episodes with motorcycles
 are slow, and are cut to the given horizon; the others are whole.
 """
 
@@ -64,8 +64,8 @@ def bare_s(options, changes, end_s: float, inside: float) -> float:
     return time.process_time() - started
 
 
-def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
-    """Of the env's episode, and of the bare replay."""
+def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float, float]:
+    """The medians of the env's episode, of the bare replay, and of their ratio."""
     site = make_setting(env_id).site
     scenario = site.scenario
     if any(source.kind == "motorcycle" for source in site.demand.sources):
@@ -93,19 +93,20 @@ def costs_s(env_id: str, horizon_s: float, repeats: int) -> tuple[float, float]:
         ours, bare = zip(
             *((episode_s(env, actions), bare_s(*replay)) for _ in range(repeats)), strict=True
         )
-    return statistics.median(ours), statistics.median(bare)
+    ratios = [a / b for a, b in zip(ours, bare, strict=True)]
+    return statistics.median(ours), statistics.median(bare), statistics.median(ratios)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("envs", nargs="*", default=[x for x in SUITES["all"] if "Network" not in x])
     parser.add_argument("--horizon-s", type=float, default=400)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=7)
     given = parser.parse_args()
     rows = []
     for env_id in given.envs:
-        ours, bare = costs_s(env_id, given.horizon_s, given.repeats)
-        rows.append([env_id, f"{ours:.2f}", f"{bare:.2f}", f"{ours / bare - 1:.0%}"])
+        ours, bare, ratio = costs_s(env_id, given.horizon_s, given.repeats)
+        rows.append([env_id, f"{ours:.2f}", f"{bare:.2f}", f"{ratio - 1:.0%}"])
     header = ["Env", "Episode, s", "Bare libsumo, s", "Overhead"]
     print(Table("", header, rows).markdown())
 

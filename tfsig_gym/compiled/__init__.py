@@ -5,7 +5,18 @@ function over blocks that numba can compile. `native` compiles one to a machine-
 takes the blocks' addresses. So a step is one cheap call, and a snapshot is a copy of the bytes.
 """
 
-from tfsig_gym.compiled.blocks import Block, Floats, Ints, Singles, View, aligned, kernel, pack
+from tfsig_gym.compiled.blocks import (
+    Block,
+    Floats,
+    Ints,
+    Singles,
+    Small,
+    Smalls,
+    View,
+    aligned,
+    kernel,
+    pack,
+)
 from tfsig_gym.compiled.native import Native, native
 
 __all__ = [
@@ -14,6 +25,8 @@ __all__ = [
     "Ints",
     "Native",
     "Singles",
+    "Small",
+    "Smalls",
     "View",
     "aligned",
     "kernel",

@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
+import math
 import struct
 import sys
 import typing
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, dataclass_transform
+from typing import Annotated, Any, NamedTuple, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,17 +18,22 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
+#: Whole numbers that are stored in four bytes, where many blocks compete for the cache.
+Small = Annotated[int, "four bytes"]
+Smalls = NDArray[np.int32]
 
 ALIGNMENT = 64
 SCALARS: dict[Any, np.dtype[Any]] = {t: np.dtype(t) for t in (float, bool)} | {
-    int: np.dtype(np.int64)
+    int: np.dtype(np.int64),
+    Small: np.dtype(np.int32),
 }
 _ARRAYS: dict[Any, np.dtype[Any]] = {
     Ints: np.dtype(np.int64),
+    Smalls: np.dtype(np.int32),
     Floats: np.dtype(np.float64),
     Singles: np.dtype(np.float32),
 }
-_FORMATS = {"i": "=q", "f": "=d", "b": "=?"}
+_FORMATS = {"i8": "=q", "i4": "=i", "f8": "=d", "b1": "=?"}
 
 _LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
 
@@ -48,8 +54,8 @@ def kernel(function: Function) -> Function:
 
 @dataclass_transform(kw_only_default=True)
 class Block:
-    """Subclass with fields of `int`, `float`, `bool`, `Ints`, `Floats`, `Singles`, a block or a
-    list of blocks. In kernels, arrays and lists take `[i]` (no slices or negative indices), `len`
+    """Subclass with fields of `int`, `Small`, `float`, `bool`, one of the arrays above, a block or
+    a list of blocks. In kernels, arrays and lists take `[i]` (no slices or negative indices), `len`
     and `for`. Indices are checked only under `NUMBA_BOUNDSCHECK=1`.
     """
 
@@ -72,11 +78,12 @@ class Field(NamedTuple):
 def layout(cls: type) -> tuple[dict[str, Field], int]:
     """The fields of a block class, and the size of its header."""
     fields, size = {}, 0
-    hints = typing.get_type_hints(cls)
+    hints = typing.get_type_hints(cls, include_extras=True)
     for name in (field.name for field in dataclasses.fields(cls)):
         hint = hints[name]
+        size += -size % (SCALARS[hint].itemsize if hint in SCALARS else 8)
         if hint in SCALARS:
-            field, width = Field(size, SCALARS[hint], False), 8
+            field, width = Field(size, SCALARS[hint], False), SCALARS[hint].itemsize
         elif hint in _ARRAYS:
             field, width = Field(size, _ARRAYS[hint], True), 16
         elif typing.get_origin(hint) is list:
@@ -86,7 +93,7 @@ def layout(cls: type) -> tuple[dict[str, Field], int]:
         else:
             raise TypeError(f"{cls.__name__}.{name}: a block cannot hold {hint}")
         fields[name], size = field, size + width
-    return fields, max(size, 8)
+    return fields, max(size + -size % 8, 8)
 
 
 def kernel_digest(*roots: Any) -> str:
@@ -141,11 +148,18 @@ def _is_flat(cls: Any) -> bool:
     )
 
 
+def _alignment(item: Any) -> int:
+    """So that no vector, and no block that could fit in a cache line, lies across two."""
+    if isinstance(item, np.dtype):
+        return 32 if item == np.float32 else 8
+    return math.gcd(layout(item)[1], ALIGNMENT)
+
+
 def _write(block: Block, cls: Any, data: bytearray, at: int) -> None:
     for name, (offset, item, is_sequence) in layout(cls)[0].items():
         value = getattr(block, name)
         if is_sequence:
-            data.extend(bytes(-len(data) % (32 if item == np.float32 else 8)))
+            data.extend(bytes(-len(data) % _alignment(item)))
             start = len(data)
             struct.pack_into("=qq", data, at + offset, start - at, len(value))
             if isinstance(item, np.dtype):
@@ -155,7 +169,7 @@ def _write(block: Block, cls: Any, data: bytearray, at: int) -> None:
                 data.extend(bytes(size * len(value)))
                 _write_all(value, item, data, start)
         elif isinstance(item, np.dtype):
-            struct.pack_into(_FORMATS[item.kind], data, at + offset, value)
+            struct.pack_into(_FORMATS[item.str[1:]], data, at + offset, value)
         else:
             _write(value, item, data, at + offset)
 

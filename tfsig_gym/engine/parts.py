@@ -16,7 +16,7 @@ from tfsig_gym.signals.logic import NEVER
 
 #: The length of a step under a program, which asks for no decisions.
 PROGRAM_STEP_S = 60
-_MOST_PREFETCHED = 100_000  # bytes; more would push the present row out of the cache
+_MOST_PREFETCHED = 250_000  # bytes; more would push the present row out of the cache
 
 
 class Part:

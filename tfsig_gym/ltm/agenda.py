@@ -66,7 +66,7 @@ def fetch_due(roads: Roads, traffic: Traffic) -> None:
                 if ahead == 2 or queue.first == NONE:
                     _fetch(address(queue))
                 elif ahead == 1:
-                    _fetch(address(traffic.vehicles[queue.first]))
+                    prefetch(address(traffic.vehicles[queue.first]))
                 elif traffic.vehicles[queue.first].way != NONE:
                     way = roads.ways[traffic.vehicles[queue.first].way]
                     _fetch(address(traffic.queues[way.end]))

@@ -1,6 +1,6 @@
 """The link model's memory: the `Roads` that all envs share, and the `Traffic` of each."""
 
-from tfsig_gym.compiled import Block, Floats, Ints
+from tfsig_gym.compiled import Block, Floats, Ints, Small, Smalls
 
 NONE = -1
 NEVER_S = 1e12
@@ -20,31 +20,31 @@ class Lane(Block):
     is_bay: bool = False  # whose vehicles leave in any order
     # If it lies in a detector zone: the lane at that stop line, the metres from its own end to the
     # line, and the first of the site's lanes there.
-    stop_lane: int = NONE
     to_line_m: float = 0.0
-    detector: int = NONE
+    stop_lane: Small = NONE
+    detector: Small = NONE
 
 
 class Watch(Block):
     """A lane from which traffic can reach a turn, `hops` lanes and `after_s` beyond its end."""
 
-    lane: int
-    hops: int
+    lane: Small
+    hops: Small
     after_s: float
 
 
 class Way(Block):
     """From the end of a lane to the start of another."""
 
-    end: int  # the lane that it meets; a vehicle may change at once to one beside it
-    light: int  # its place in `Traffic.lights`, or NONE
-    sign: int  # what it is shown if it has no light
+    end: Small  # the lane that it meets; a vehicle may change at once to one beside it
+    light: Small  # its place in `Traffic.lights`, or NONE
+    sign: Small  # what it is shown if it has no light
+    onward: Small = NONE  # if `end` lies within the junction, the way on from there
+    detector: Small = NONE  # the site's lane whose light it needs
+    is_inside: bool = False  # whether it is such a way on
     length_m: float = 0.0
     speed_m_s: float
     sight_m: float = 0.0
-    onward: int = NONE  # if `end` lies within the junction, the way on from there
-    is_inside: bool = False  # whether it is such a way on
-    detector: int = NONE  # the site's lane whose light it needs
     beside: Ints  # the places within the junction where others from its lane wait
     yields_to: Ints
     crosses: Ints
@@ -54,8 +54,8 @@ class Way(Block):
 class Option(Block):
     """A lane that suits a route, and the way on from it, or NONE at the trip's end."""
 
-    lane: int
-    way: int
+    lane: Small
+    way: Small
 
 
 class Step(Block):
@@ -87,12 +87,12 @@ class Kind(Block):
 
 class Departure(Block):
     depart_s: float
-    kind: int
-    step: int
-    gate: int  # the lane in which it is put on the road
+    kind: Small
+    step: Small
+    gate: Small  # the lane in which it is put on the road
+    rank: Small  # among all the single trips, by time
     skipped_m: float  # of its first lane
     speed_m_s: float
-    rank: int  # among all the single trips, by time
 
 
 class Source(Block):
@@ -149,16 +149,16 @@ class Driving(Block):
 
 class Vehicle(Block):
     ready_s: float = NEVER_S  # when it could reach its lane's end; NEVER_S for a free place
-    behind: int = NONE  # the next in its lane, or the next free place
-    stream: int = 0
-    step: int = 0
-    way: int = NONE
-    kind: int = 0
+    behind: Small = NONE  # the next in its lane, or the next free place
+    stream: Small = 0
+    step: Small = 0
+    way: Small = NONE
+    kind: Small = 0
+    marks: Small = 0
     pace: float = 1.0
     end_m_s: float = 0.0  # its speed at the lane's end, if nothing holds it
     mean_m_s: float = 0.0  # and along the lane
     depart_s: float = 0.0
-    marks: int = 0
 
 
 # Marks of a vehicle.
@@ -168,30 +168,30 @@ HAS_DWELT, IS_DWELLING, IS_STUCK = 1, 2, 4
 class Queue(Block):
     """The vehicles in a lane, and what the last one that left means for the next."""
 
-    first: int = NONE
-    last: int = NONE
+    first: Small = NONE
+    last: Small = NONE
+    is_stalled: bool = False  # whether the first is kept from leaving
+    is_yielding: bool = False  # and only for want of a gap
+    is_listed: bool = False  # in `Traffic.seen`
     used_m: float = 0.0
     freed_m: float = 0.0  # of which the entrance learns when the backward wave reaches it
     wave_s: float = 0.0
     follow_s: float = 0.0  # the soonest that the next can leave
+    retry_s: float = 0.0
+    moved_s: float = 0.0  # when the queue last began to move
     follow_m_s: float = 0.0  # and its speed then
     platoon_m_s: float = 0.0  # the speed of the slowest driver that it follows
     held_s: float = NEVER_S  # since when the first has been kept from leaving
-    retry_s: float = 0.0
-    is_stalled: bool = False  # whether it is still kept
-    is_yielding: bool = False  # and only for want of a gap
-    moved_s: float = 0.0  # when the queue last began to move
     gone_m: float = 0.0  # of the queue, since then
-    is_listed: bool = False  # in `Traffic.seen`
 
 
 class Cursor(Block):
     """A place among a source's vehicles."""
 
     depart_s: float = 0.0
-    number: int = -1  # of the trip, or of the flow's vehicle
-    copies: int = 0  # of that trip, still to come
-    trip: int = 0
+    number: Small = -1  # of the trip, or of the flow's vehicle
+    copies: Small = 0  # of that trip, still to come
+    trip: Small = 0
 
 
 class Origin(Block):
@@ -242,10 +242,12 @@ class Traffic(Block):
     accounts: list[Account]
     cleared_s: Floats  # by way, when its last vehicle is out of the way of others
     gates_s: Floats  # by lane, the soonest that another vehicle can be put on it
-    agenda: Ints  # by tick, the first that is due: a lane, or after them a source
-    later: Ints  # by lane or source, the next that is due in the same tick
-    due: Ints  # and that tick, or NONE
-    seen: Ints  # the first `seen_count` are lanes in zones, with all that are not empty among them
+    agenda: Smalls  # by tick, the first that is due: a lane, or after them a source
+    later: Smalls  # by lane or source, the next that is due in the same tick
+    due: Smalls  # and that tick, or NONE
+    seen: (
+        Smalls  # the first `seen_count` are lanes in zones, with all that are not empty among them
+    )
     vehicles: list[Vehicle]  # last, since most of its places are never used
     seen_count: int = 0
     tick: int = 0

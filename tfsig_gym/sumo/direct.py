@@ -15,7 +15,10 @@ _DOMAINS = "vehicle", "lane", "edge", "simulation"
 
 @functools.cache
 def direct_libsumo() -> Any:
-    """The same names as the module. A getter that does more than pass its arguments on is kept."""
+    """The same names as the module. A getter that does more than pass its arguments on is kept.
+
+    `simulation.step` takes its time as given, and calls no step listeners.
+    """
     module = load_libsumo()
     compiled, found = getattr(module, "_libsumo", None), SimpleNamespace(**vars(module))
     for name in _DOMAINS:
@@ -30,4 +33,5 @@ def direct_libsumo() -> Any:
             if key.startswith("get") and only_passes and not member.__defaults__:
                 members[key] = getattr(compiled, own, member)
         setattr(found, name, SimpleNamespace(**members))
+    found.simulation.step = getattr(compiled, "simulation_step", module.simulation.step)
     return found

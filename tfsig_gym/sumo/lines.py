@@ -55,8 +55,9 @@ class StopLines:
             present = self._on_edge(self._edges[link])
             if present != before:
                 watched[link] = present
-                for name in sorted(set(before).difference(present)):
-                    self._cross(name, link, readings)
+                if gone := set(before).difference(present):
+                    for name in sorted(gone):
+                        self._cross(name, link, readings)
         if self._red_until_s:
             for link in [x for x, until_s in self._red_until_s.items() if until_s <= now_s]:
                 del self._red_until_s[link], watched[link]

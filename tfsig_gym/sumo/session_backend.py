@@ -47,6 +47,7 @@ class Seat:
             for name in layout(block)[0]
             for array in [getattr(view, name)]
         }
+        self._added = {name: self.fields[name].data for name in _ADDED}
         self.lights = row.panel.lights.state[0]
         #: The survey and the picture at the horizon, after which SUMO is stopped.
         self.last: tuple[Readings, Any] | None = None
@@ -54,7 +55,9 @@ class Seat:
     def publish(self, readings: Readings) -> None:
         for name, values in readings.items():
             if name in _ADDED:
-                self.fields[name] += values
+                own = self._added[name]  # a few lanes have moved, and NumPy's call costs more
+                for lane in itertools.compress(itertools.count(), values):
+                    own[lane] += values[lane]
             else:
                 self.fields[name][:] = values
 

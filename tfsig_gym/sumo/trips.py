@@ -95,10 +95,11 @@ class Ledger:
             return 0.0
 
     def _kept(self, name: str) -> Trip:
-        vehicle = self._vehicle
+        vehicle, waited_s = self._vehicle, self._waited_s.get(name)
         stops = int(self._noted(name, "waitingCount"))
         stopped_s = stops and self._noted(name, "waitingTime")
-        return name, vehicle.getDepartDelay(name), vehicle.getTimeLoss(name), stops, stopped_s
+        waited_s = vehicle.getDepartDelay(name) if waited_s is None else waited_s
+        return name, waited_s, vehicle.getTimeLoss(name), stops, stopped_s
 
     def _written(self) -> Iterator[Trip]:
         """The trips that are new in the file, which SUMO flushes after each step."""

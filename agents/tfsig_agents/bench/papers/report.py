@@ -38,7 +38,7 @@ _MEANINGS = (
     "identifiable if their verdicts differ because a comparison changes its sign. "
     "Each policy is trained once, so the tests cover the traffic and not the luck of training. "
     "Every paper has inputs that we had to assume: a conclusion that fails here is not refuted. "
-    "The page of each env says what causes its differences."
+    "A run keeps its starting rules if it finds none better, and the two then have equal figures."
 )
 _USAGE = """\
 `tfsig reproduce PAPER` trains a paper's policies afresh, runs its experiments, and sets our figures
@@ -201,6 +201,7 @@ class Reproduction:
             verdicts = [[x.text, Bold(x.verdict), _evidence(x)] for x in findings.conclusions]
             parts += [
                 f"## `{name}`: {escape_markdown(findings.title)}",
+                escape_markdown(findings.method),
                 Table("", ["Conclusion", "Here", "Evidence"], verdicts, numbers=False).markdown(),
             ]
         parts += [
@@ -213,7 +214,7 @@ class Reproduction:
         for name, findings in self.papers.items():
             parts += [
                 f"### Tables of `{name}`",
-                escape_markdown(f"{findings.method} {findings.spent()}"),
+                findings.spent(),
                 *[escape_markdown(_hindsight(findings))] * bool(findings.hindsight),
                 *(_table(comparison).markdown() for comparison in findings.tables),
             ]
@@ -298,7 +299,7 @@ def _evidence(claim: Claim) -> str:
     """How many comparisons agree with the paper, and those that decide the verdict."""
 
     def words(check: Check) -> str:
-        return f"{check.label} (we find {check.value:z.4g} and {check.bound:z.4g})"
+        return f"{check.label} ({check.value:z.4g} against {check.bound:z.4g})"
 
     agreeing, total = claim.having("for"), len(claim.checks)
     if len(agreeing) == total:
@@ -315,7 +316,7 @@ def _evidence(claim: Claim) -> str:
     deciding = against or unclear
     more = len(deciding) - _MOST_EXAMPLES
     listed = [*map(words, deciding[:_MOST_EXAMPLES]), *[f"and {more} more"] * (more > 0)]
-    lead = "We find the opposite of" if against else "Too close to call"
+    lead = "These are not so here" if against else "Too close to call"
     return (
         f"Of {total} comparison{'s' * (total > 1)}, {', '.join(counts)}. "
         f"{lead}: {'; '.join(listed)}."

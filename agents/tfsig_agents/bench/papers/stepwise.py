@@ -136,11 +136,6 @@ def _tables(measured: Measured) -> list[Comparison]:
             "Table III: control of the isolated junction",
             ["model", "vehicle-hours", "SGFLC saves, %"],
             third,
-            [
-                "SGFLC and IGFLC are stepwise and iterative genetic fuzzy control, OS the best "
-                "single plan, OM the best plan for each demand level, VQ vanishing queue and MQ "
-                "maximum queue."
-            ],
         ),
         learning("Table IV: stepwise and iterative learning", {x: x for x in _ALONG_ROAD[:2]}),
         delays(
@@ -292,6 +287,8 @@ PAPER = Paper(
     aliases=("stepwise-gflc",),
     title="Stepwise genetic fuzzy control of mixed traffic",
     method=(
+        "SGFLC and IGFLC are stepwise and iterative genetic fuzzy control, OS the best single "
+        "plan, OM the best plan for each demand level, VQ vanishing queue and MQ maximum queue. "
         "Every fuzzy policy is learned from nothing: one for each state model, and one of each "
         "kind for each road and coordination. At the isolated junction IGFLC has the paper's grid "
         "of 625 rules; along the roads it has 25, over pcu. The paper's flows are steady within a "
