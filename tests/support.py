@@ -2,6 +2,7 @@
 
 import gymnasium as gym
 import numpy as np
+import pytest
 
 import tfsig_gym
 from tfsig_gym.envs.setting import Setting
@@ -61,3 +62,12 @@ def run_fixed(scenario, seed=0, **keywords):
 
 def totals(env, name):
     return getattr(env.unwrapped.simulator.episodes.totals, name)[0]
+
+
+def holds(new, old):
+    """Whether the new data has all of the old."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == pytest.approx(old)

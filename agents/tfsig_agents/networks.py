@@ -60,6 +60,8 @@ def network_file(module: torch.nn.Module, observations: NDArray[np.float32]) -> 
         with _quiet():
             rows = torch.export.Dim.AUTO
             program = torch.export.export(module, (x,), dynamic_shapes=({0: rows},))
+            for node in program.graph.nodes:  # a file that is shared should not name our folders
+                node.meta.pop("stack_trace", None)
             torch.export.save(program, file)
             torch.testing.assert_close(_first(program.module()(x)), _first(module(x)))
     except Exception as cause:  # as above

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from tfsig_gym.compiled import Block, Floats, Ints, Singles, View, kernel, native, pack
+from tfsig_gym.compiled import Block, Floats, Ints, Singles, Small, View, kernel, native, pack
 from tfsig_gym.compiled import primitives as p
 
 
@@ -201,3 +201,21 @@ def test_the_error_of_a_backends_kernel_passes_through_its_caller():
     native(relay)(native(refuse).address, 0)
     with pytest.raises(OverflowError, match="too many"):
         native(relay)(native(refuse).address, 1)
+
+
+class Tight(Block):
+    flag: bool
+    number: Small
+    weight: float
+    last: bool
+
+
+@kernel
+def step_down(tight: Tight) -> None:
+    tight.number, tight.last = tight.number - 3, tight.flag
+
+
+def test_small_fields_keep_their_sign_and_leave_their_neighbours_alone():
+    view = View(Tight, pack(Tight(flag=True, number=1, weight=0.5, last=False)))
+    native(step_down)(view.address)
+    assert (view.flag[0], view.number[0], view.weight[0], view.last[0]) == (True, -2, 0.5, True)

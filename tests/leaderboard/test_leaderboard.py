@@ -29,6 +29,11 @@ def means(text, env_id):
     return {name: float(x) for name, x in re.findall(r"^\| (\S+) \| ([\d.]+) ±", section, re.M)}
 
 
+def shipped_means(text, env_id):
+    line = text.split(f"## {env_id}\n")[1].split("which ship: ")[1].splitlines()[0]
+    return {name: float(x) for name, x in map(str.split, line.split(", "))}
+
+
 def test_every_id_but_the_first_network_has_recipes():
     assert set(RECIPES) == set(ENV_IDS) - {"TFSig-Network-v0"}
 
@@ -39,8 +44,9 @@ def test_the_page_tells_what_the_shipped_policy_does(env_id):
     assert len(policy.rules) <= 16
     assert {"baseline", "paper", "ppo", "dqn", "fuzzy-ppo", "planner"} <= set(printed)
     (case,) = evaluate(env_id, ["best-fuzzy", "paper", "classical"], baseline=False).cases
+    firsts = printed | shipped_means(PAGE.read_text("utf-8"), env_id)
     for row in case.rows:
-        assert row.mean().value == pytest.approx(printed[row.name], rel=6e-4), STALE
+        assert row.mean().value == pytest.approx(firsts[row.name], rel=6e-4), STALE
     printed.pop("nema-3.5", None)  # its unsafe clearance is not open to the planner
     assert printed["planner"] == min(printed.values())
 
@@ -64,6 +70,16 @@ def test_a_small_leaderboard_trains_resumes_and_ships(tmp_path):
     shipped = tmp_path / "transit_priority" / "best-fuzzy.json"
     (row,) = evaluate(ENV, shipped).cases[0].controllers.values()
     assert row.mean().value == pytest.approx(means(text, ENV)["best-fuzzy"], abs=0.5)
+
+
+def test_several_training_runs_make_one_row_and_the_first_ships(tmp_path):
+    board = make_leaderboard(tmp_path, ["transit-priority"], effort=0.001, training_runs=2)
+    rows = board.evaluation.cases[0].controllers
+    trained = {name for name, row in rows.items() if len(row.runs) == 2}
+    assert trained == {"best-fuzzy", "paper", "ppo", "dqn", "fuzzy-ppo"}
+    (row,) = evaluate(ENV, board.best_fuzzy(ENV)).cases[0].controllers.values()
+    printed = shipped_means(page(board), ENV)["best-fuzzy"]
+    assert row.mean().value == pytest.approx(printed, abs=0.01)
 
 
 @pytest.mark.parametrize(

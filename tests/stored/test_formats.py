@@ -6,7 +6,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import pytest
-from support import play
+from support import holds, play
 
 from tfsig_agents import Evaluation, evaluate
 from tfsig_agents.fuzzy import FuzzySystem
@@ -19,15 +19,6 @@ ID, KEYWORDS = "TFSig-Isolated-v0", {"scenario": "short.yaml"}
 @pytest.fixture(autouse=True)
 def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "v1", tmp_path / "v1"))
-
-
-def holds(new, old):
-    """Whether the new data has all of the old."""
-    if isinstance(old, dict):
-        return all(key in new and holds(new[key], value) for key, value in old.items())
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds, new, old))
-    return new == pytest.approx(old)
 
 
 def test_a_scenario_keeps_its_hash_and_its_traffic():

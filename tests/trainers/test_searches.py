@@ -134,3 +134,9 @@ def test_stepwise_stops_at_its_most_rules():
     result = train(TOY, "stepwise-ga", options={"rules": 2, "generations": 2, "attempts": 1})
     assert len(result.policy.rules) == 2
     assert result.episodes < result.setup["budget"] / 10
+
+
+def test_cma_es_warms_up_on_half_the_seeds_and_validates_each_of_those_generations():
+    options = {"population": 4, "episodes": 4, "warm_up": 2}
+    curve = train(TOY, "cma-es", budget=1000, options=options).curve
+    assert np.diff([x.episodes for x in curve[:5]]).tolist() == [8 + 48, 8 + 48, 16, 16 + 48]

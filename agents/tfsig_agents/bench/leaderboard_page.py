@@ -140,12 +140,23 @@ def _ranking(board: Leaderboard, case: Case, table: Table) -> Table:
         return ["-" if x is None else f"{x:,}" for x in (episodes, seconds)]
 
     pairs = sorted(zip(case.rows, table.rows, strict=True), key=lambda pair: _place(pair[0]))
+    notes = [x for x in table.notes if not x.endswith((" fuzzy rule", " fuzzy rules"))]
+    if counts := {len(x.runs) for x in case.rows} - {1}:
+        names = [x.name for x in case.rows if len(x.runs) > 1]
+        notes = [x for x in notes if not x.endswith(" training runs")]
+        notes.append(f"Means of {max(counts)} training runs: {', '.join(names)}")
+        firsts = [
+            f"{name} {case.controllers[name].values()[0].mean():.2f}"
+            for name in names
+            if name == BEST_FUZZY or name in BUDGETS[case.env]
+        ]
+        notes.append(f"Their first runs, which ship: {', '.join(firsts)}")
     return dataclasses.replace(
         table,
         title=table.title.removeprefix(f"{case.title}: ").capitalize(),
         header=[*table.header, "episodes", "CPU s"],
         rows=[[*cells, *cost(row.name)] for row, cells in pairs],
-        notes=[note for note in table.notes if not note.endswith((" fuzzy rule", " fuzzy rules"))],
+        notes=notes,
     )
 
 

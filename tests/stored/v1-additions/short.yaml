@@ -1,0 +1,3 @@
+version: 1
+extends: isolated
+horizon_s: 300
