@@ -20,7 +20,7 @@ _RIVALS = ("baseline", "plan-per-level", "maximum-queue", "vanishing-queue")
 #: The paper's savings in per cent.
 _MARGINS = {"baseline": ("the best fixed plan", 8.5), "vanishing-queue": ("vanishing queue", 4.5)}
 _RESULTS, _FIGURE, _FILM = "results.json", "demo.png", "demo.gif"
-_FILMED_S, _FILM_SPEED = (1800.0, 1950.0), 8.0
+_FILMED_S, _FILM_SPEED = (1800.0, 1920.0), 8.0
 
 
 def demo(
