@@ -53,14 +53,15 @@ def beside_sumo(network: Path) -> list[str]:
     ]
 
 
-def growth() -> Iterator[str]:
+def growth() -> Iterator[list[str]]:
     """One generated network, and ten of it side by side."""
     with tempfile.TemporaryDirectory() as folder:
         small = generate_network(0, Path(folder, "small"), junctions=SMALL, load=0.4).configuration
         large = copies(small, Path(folder, "large"), LARGE // SMALL)
-        pairs = [[episode(x, "ltm", BATCH) for x in (small, large)] for _ in range(PAIRS)]
-    for place, what in enumerate(("time", "memory", "vehicles")):
-        yield f"{statistics.median(b[place] / a[place] for a, b in pairs):.1f} times the {what}"
+        for rows in (BATCH // 4, BATCH):
+            pairs = [[episode(x, "ltm", rows) for x in (small, large)] for _ in range(PAIRS)]
+            ratios = np.median([np.divide(b, a) for a, b in pairs], axis=0)
+            yield [f"a batch of {rows}", *(f"{x:.1f} x" for x in ratios)]
 
 
 def copies(configuration: Path, folder: Path, count: int) -> Path:
@@ -99,7 +100,8 @@ def main() -> None:
     header = ["Network", "An episode", "Faster than SUMO", "Each further env"]
     if rows := [beside_sumo(Path(name)) for name in sys.argv[1:]]:
         print(Table("", header, rows).markdown(), flush=True)
-    print(f"\nA network ten times as large: {', '.join(growth())}.")
+    header = ["A network ten times as large, in", "Time", "Memory", "Vehicles"]
+    print(f"\n{Table('', header, list(growth())).markdown()}")
 
 
 if __name__ == "__main__":

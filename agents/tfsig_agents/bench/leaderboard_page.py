@@ -22,7 +22,8 @@ Every controller on the 30 standard seeds of each setting, on the MCTM. This com
 and the shipped policies `best-fuzzy`:
 
 ```sh
-tfsig leaderboard {envs} --runs runs/leaderboard --out docs/leaderboard.md --ship --jobs 2
+tfsig leaderboard {envs} --training-runs {count} --runs runs/leaderboard \\
+    --out docs/leaderboard.md --ship --jobs 2
 ```
 
 It trains into the folder and resumes from it. Name other envs to run those, or `all` for the `-v0`
@@ -48,9 +49,8 @@ def page(board: Leaderboard) -> str:
     cases = board.evaluation.cases
     found = tables(board.evaluation, metrics=())
     suite = " ".join(map(short_name, SUITES["suite-v1"]))
-    blocks = [
-        _HEAD.format(envs=" ".join(map(short_name, board.entries)).replace(suite, "suite-v1"))
-    ]
+    envs = " ".join(map(short_name, board.entries)).replace(suite, "suite-v1")
+    blocks = [_HEAD.format(envs=envs, count=len(cases[0].controllers[BEST_FUZZY].runs))]
     if board.effort != 1:
         blocks.append(f"**These runs had {board.effort:g} times the standard budgets.**")
     if len(cases) > 1:
