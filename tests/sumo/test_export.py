@@ -32,6 +32,7 @@ def test_plain_sumo_gives_the_delay_of_the_env(name, tmp_path):
     assert ElementTree.parse(out / "detectors.xml").findall("interval")
 
 
+@pytest.mark.filterwarnings("error::tfsig_gym.errors.TFSigWarning")
 def test_edited_files_are_replaced_only_by_force(tmp_path):
     run("pedestrian", "--out", tmp_path)
     run("pedestrian", "--out", tmp_path)

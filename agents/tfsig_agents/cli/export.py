@@ -1,6 +1,7 @@
 """`tfsig export`: a scenario as an ordinary SUMO folder."""
 
 import shlex
+import warnings
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -76,7 +77,8 @@ def _cycles(setting: "Setting") -> list[list[list[int]]]:
     changes = {"demand": Demand(), "warmup_s": 0, "horizon_s": horizon_s}
     task = Task(_ANY_SCENARIO, {"scenario": site.scenario.model_copy(update=changes)})
     fixed = Controller(keywords={"program": FixedTime(plans), "record": True})
-    with closing(task.make(fixed)) as env:
+    with closing(task.make(fixed)) as env, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*an episode had no traffic")
         list(task.play(fixed, env, 0))
         lights = [frame.lights.tolist() for frame in env.frames()]
     return [lights[length : 2 * length] for length in lengths]
