@@ -24,7 +24,8 @@ from tfsig_gym.sumo.importing import generate_network
 
 ROWS, TURN_S, NETWORKS = 256, 10.0, 4
 COUNTS = "steps", "episodes", "monitored", "cpu_s"
-ROUNDING = 0.01  # vehicles; a cell that holds over 256 no longer adds exactly
+#: In vehicles. A bay of this id can hold over 256 in one cell, which then no longer adds exactly.
+ROUNDING = {"TFSig-Pedestrian-v1": 0.01}
 
 
 def cases(folder: Path) -> dict[str, tuple[str, dict[str, Any]]]:
@@ -53,7 +54,7 @@ def turn(env_id: str, keywords: dict[str, Any], done: dict[str, float]) -> None:
             own = {name: values[ended] for name, values in info["metrics"].items()}
             kept = own["exited"] + own["inside"] + own["waiting_outside"] + own.get("dropped", 0)
             done["worst"] = max(done["worst"], float(np.abs(own["demanded"] - kept).max()))
-            assert done["worst"] < ROUNDING, (env_id, seed)
+            assert done["worst"] <= ROUNDING.get(env_id, 1e-6), (env_id, seed)
             assert all(np.isfinite(values).all() for values in own.values()), (env_id, seed)
             done["episodes"] += int(ended.sum())
             finished |= ended
@@ -81,10 +82,10 @@ def main() -> None:
             behind = [name for name in every if state[name]["cpu_s"] < given.even_s]
             if not behind and sum(x["steps"] for x in state.values()) >= given.steps:
                 break
-            behind = (
-                behind or sorted(every, key=lambda x: state[x]["cpu_s"] / state[x]["steps"])[:1]
-            )
-            name = min(behind, key=lambda x: state[x]["cpu_s"])
+            if behind:
+                name = min(behind, key=lambda x: state[x]["cpu_s"])
+            else:
+                name = max(every, key=lambda x: state[x]["steps"] / state[x]["cpu_s"])
             turn(*every[name], state[name])
             write_atomic(given.state, json.dumps(state))
     sums = {count: sum(x[count] for x in state.values()) for count in COUNTS}

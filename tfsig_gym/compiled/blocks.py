@@ -149,7 +149,7 @@ def _is_flat(cls: Any) -> bool:
 
 
 def _alignment(item: Any) -> int:
-    """So that no vector, and no block that could fit in a cache line, lies across two."""
+    """So that vectors, and blocks whose size divides a cache line, never lie across two lines."""
     if isinstance(item, np.dtype):
         return 32 if item == np.float32 else 8
     return math.gcd(layout(item)[1], ALIGNMENT)

@@ -141,10 +141,10 @@ def _ranking(board: Leaderboard, case: Case, table: Table) -> Table:
 
     pairs = sorted(zip(case.rows, table.rows, strict=True), key=lambda pair: _place(pair[0]))
     notes = [x for x in table.notes if not x.endswith((" fuzzy rule", " fuzzy rules"))]
-    if counts := {len(x.runs) for x in case.rows} - {1}:
+    if (count := len(case.controllers[BEST_FUZZY].runs)) > 1:
         names = [x.name for x in case.rows if len(x.runs) > 1]
         notes = [x for x in notes if not x.endswith(" training runs")]
-        notes.append(f"Means of {max(counts)} training runs: {', '.join(names)}")
+        notes.append(f"Means of {count} training runs: {', '.join(names)}")
         firsts = [
             f"{name} {case.controllers[name].values()[0].mean():.2f}"
             for name in names

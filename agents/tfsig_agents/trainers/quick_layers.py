@@ -1,4 +1,4 @@
-"""Small tanh networks at less cost. Torch's own tanh and its calls take half of PPO's time."""
+"""Small tanh networks at less cost. Torch's own tanh and its calls take much of PPO's time."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
