@@ -11,8 +11,9 @@ demo: .venv/.base
 test: .venv/.dev
 	$(MAKE) --no-print-directory --jobs 2 pytest lint docs
 
+# Many tests start Python anew, and without bytecode each would compile torch's source again.
 pytest: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
 
 test-tools: .venv/.tools
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet tests/tools/*.py
